@@ -1,0 +1,86 @@
+"""Quantum transport with dephasing, by a hierarchy of correlators and by the density matrix.
+
+>>> import moments
+>>> device = moments.two_contacts((12, 6), lead_width=2, dephasing=0.5)
+>>> low, high = moments.converge(device, orders=[5, 6]).bounds
+>>> low < moments.solve(device, order="exact").resistance() < high
+True
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from moments import analytic
+    from moments.convergence import converge
+    from moments.device import Device
+    from moments.evolution import Evolution, evolve
+    from moments.files.devices import read_device
+    from moments.files.results import load
+    from moments.hierarchy.system import System
+    from moments.krylov import ConvergenceError
+    from moments.lead import Lead
+    from moments.multiterminal import ResistanceMatrix, resistance_matrix
+    from moments.presets import channel, two_contacts
+    from moments.solution import Solution
+    from moments.steady import assemble, solve
+    from moments.study import Study
+    from moments.sweeps.run import sweep
+    from moments.sweeps.table import Sweep
+
+__all__ = [
+    "ConvergenceError",
+    "Device",
+    "Evolution",
+    "Lead",
+    "ResistanceMatrix",
+    "Solution",
+    "Study",
+    "Sweep",
+    "System",
+    "analytic",
+    "assemble",
+    "channel",
+    "converge",
+    "evolve",
+    "load",
+    "read_device",
+    "resistance_matrix",
+    "solve",
+    "sweep",
+    "two_contacts",
+]
+
+# Each name is imported when first used, so that the command line starts at once.
+_HOMES = {
+    "convergence": ["converge"],
+    "device": ["Device"],
+    "evolution": ["Evolution", "evolve"],
+    "files.devices": ["read_device"],
+    "files.results": ["load"],
+    "hierarchy.system": ["System"],
+    "krylov": ["ConvergenceError"],
+    "lead": ["Lead"],
+    "multiterminal": ["ResistanceMatrix", "resistance_matrix"],
+    "presets": ["channel", "two_contacts"],
+    "solution": ["Solution"],
+    "steady": ["assemble", "solve"],
+    "study": ["Study"],
+    "sweeps.run": ["sweep"],
+    "sweeps.table": ["Sweep"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "analytic":
+        return import_module("moments.analytic")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("dephasing-moments")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"moments.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,212 @@
+"""The sample with its material, walls and leads, checked once when it is built."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+from numbers import Integral
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from moments import checks
+from moments.arrays import Bools, Floats
+from moments.geometry import Geometry
+from moments.lead import Lead, placed
+from symbolic.arguments import choice
+from symbolic.offsets import MODELS
+
+WALLS = ("specular", "no-slip")
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Device:
+    """A sample on a square grid in 1, 2 or 3 dimensions. It is immutable.
+
+    Any consistent units will do, with ħ = 1. ``dataclasses.replace`` gives a changed copy.
+
+    Parameters
+    ----------
+    mask
+        Boolean array indexed ``[x, y, z]``, true on the sample.
+    dephasing
+        The rate γ: a number, or an array of the mask's shape.
+    velocity
+        v. The hopping energy is v/a.
+    spacing
+        The lattice constant a, or the grid step of the continuum model.
+    model
+        ``"lattice"``, or ``"continuum"`` for the limit a → 0.
+    periodic
+        Axes that hold one period of an infinite sample.
+    walls
+        ``"specular"`` or ``"no-slip"``.
+    leads
+        A `Lead` for each name.
+    source
+        Added to ∂t P: an array of the mask's shape.
+    drive
+        An imposed −∇P, with one entry for each axis and zeros along those that are not periodic.
+    potential
+        On-site energies (lattice only): a number, or an array of the mask's shape.
+    field
+        Magnetic flux per area (2D lattice with at most one periodic axis).
+
+    Examples
+    --------
+    >>> Device(np.ones((20, 10)), dephasing=0.2, leads={
+    ...     "source": Lead(np.s_[0, 3:7], current=1.0),
+    ...     "drain": Lead(np.s_[-1, 3:7], density=0.0),
+    ... })
+    <Device: 20×10 lattice, 200 sites, γ = 0.2, specular walls, leads 'source', 'drain'>
+    """
+
+    mask: Bools
+    dephasing: float | Floats
+    velocity: float
+    spacing: float
+    model: str
+    periodic: tuple[int, ...]
+    walls: str
+    leads: Mapping[str, Lead]
+    source: float | Floats | None
+    drive: tuple[float, ...] | None
+    potential: float | Floats
+    field: float
+
+    def __init__(
+        self,
+        mask: ArrayLike,
+        *,
+        dephasing: ArrayLike,
+        velocity: float = 1.0,
+        spacing: float = 1.0,
+        model: str = "lattice",
+        periodic: Iterable[int] | int = (),
+        walls: str = "specular",
+        leads: Mapping[str, Lead] | None = None,
+        source: ArrayLike | None = None,
+        drive: ArrayLike | None = None,
+        potential: ArrayLike = 0.0,
+        field: float = 0.0,
+    ) -> None:
+        sample = checks.mask(mask)
+        if not isinstance(leads, Mapping | None):
+            raise TypeError(f"leads must be a dict from names to leads, not {type(leads).__name__}")
+        axes = _periodic_axes(periodic, sample.ndim)
+        vars(self).update(
+            mask=sample,
+            dephasing=checks.site_values("dephasing", dephasing, sample),
+            velocity=checks.positive("velocity", velocity),
+            spacing=checks.positive("spacing", spacing),
+            model=choice("model", model, MODELS),
+            periodic=axes,
+            walls=choice("walls", walls, WALLS),
+            leads=MappingProxyType({n: placed(n, x, sample) for n, x in (leads or {}).items()}),
+            source=None if source is None else checks.site_values("source", source, sample),
+            drive=None if drive is None else _drive(drive, axes, sample.ndim),
+            potential=checks.site_values("potential", potential, sample),
+            field=checks.number("field", field),
+        )
+        _check_terms(self)
+        _check_leads(self)
+
+    @property
+    def dim(self) -> int:
+        """The number of dimensions."""
+        return self.mask.ndim
+
+    @cached_property
+    def _geometry(self) -> Geometry:
+        blocks_walls = self.walls == "no-slip" and self.model == "lattice"
+        return Geometry(self.mask, self.periodic, blocks_walls)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Device) and fingerprint(self) == fingerprint(other)
+
+    def __hash__(self) -> int:
+        return hash(fingerprint(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Device, **arguments(self)), ()
+
+    def __repr__(self) -> str:
+        facts = [
+            f"{'×'.join(map(str, self.mask.shape))} {self.model}",
+            f"{self._geometry.size:,} sites",
+            f"γ = {self.dephasing:g}" if isinstance(self.dephasing, float) else "γ varies",
+            f"{self.walls} walls",
+        ]
+        if self.periodic:
+            facts.append("periodic in " + " and ".join("xyz"[axis] for axis in self.periodic))
+        if self.leads:
+            facts.append("leads " + ", ".join(map(repr, self.leads)))
+        return f"<Device: {', '.join(facts)}>"
+
+
+def geometry(device: Device) -> Geometry:
+    """The device's bonds and parts, computed once."""
+    return device._geometry
+
+
+def arguments(device: Device) -> dict[str, Any]:
+    """The keywords that build this device again."""
+    return {f.name: getattr(device, f.name) for f in fields(device)} | {"leads": dict(device.leads)}
+
+
+def fingerprint(device: Device) -> str:
+    """A digest of everything that defines the device."""
+    values = arguments(device)
+    leads = values.pop("leads")
+    digest = hashlib.sha256(repr(device.mask.shape).encode())
+    for value in [*values.values(), *leads, *(v for x in leads.values() for v in vars(x).values())]:
+        digest.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
+        digest.update(b";")
+    return digest.hexdigest()
+
+
+def _periodic_axes(periodic: Any, dim: int) -> tuple[int, ...]:
+    axes = list(periodic) if isinstance(periodic, Iterable) else [periodic]
+    for axis in axes:
+        if isinstance(axis, bool) or not isinstance(axis, Integral) or not -dim <= int(axis) < dim:
+            raise ValueError(f"periodic holds axis numbers from 0 to {dim - 1}, not {axis!r}")
+    return tuple(sorted({int(axis) % dim for axis in axes}))
+
+
+def _drive(drive: ArrayLike, periodic: tuple[int, ...], dim: int) -> tuple[float, ...]:
+    entries = np.atleast_1d(checks.real_array("drive", drive))
+    if entries.shape != (dim,):
+        raise ValueError(f"drive needs one entry for each of the {dim} axes, not {drive!r}")
+    for axis in set(np.flatnonzero(entries)) - set(periodic):
+        raise ValueError(f"drive acts along axis {axis}, which is not periodic")
+    return tuple(checks.number("drive", entry) for entry in entries)
+
+
+def _check_terms(device: Device) -> None:
+    if np.min(device.dephasing) < 0:
+        raise ValueError(f"dephasing must not be negative, but reaches {np.min(device.dephasing)}")
+    for name in ("potential", "field"):
+        if device.model == "continuum" and np.any(getattr(device, name)):
+            raise ValueError(
+                f"A {name} needs model='lattice': it acts on the distance between the two sites "
+                "of a pair, which is gone in the continuum limit"
+            )
+    if device.field and (device.dim != 2 or len(device.periodic) > 1):
+        raise ValueError("A field needs a 2D sample with at most one periodic axis")
+
+
+def _check_leads(device: Device) -> None:
+    taken = np.zeros_like(device.mask)
+    for name, lead in device.leads.items():
+        if (shared := taken & lead.sites).any():
+            site = checks.first_site(shared)
+            other = next(other for other, x in device.leads.items() if x.sites[site])
+            raise ValueError(f"Leads {other!r} and {name!r} share the site {site}")
+        taken |= lead.sites
+        if not (lead.sites & geometry(device).active).any():
+            raise ValueError(
+                f"Lead {name!r} touches no bond that may carry current: its sites are isolated, "
+                "or have only no-slip wall bonds, as at a corner or in a strip two sites wide"
+            )

@@ -1,0 +1,89 @@
+"""Contacts to the outside: current leads, held densities and reservoirs."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from moments import checks
+from moments.arrays import Bools, read_only
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """A contact, given either a current or a density.
+
+    Parameters
+    ----------
+    sites
+        Any NumPy index of the mask, or a boolean array of its shape. Sites outside the sample
+        are left out. In a device's ``leads`` this is always a boolean array.
+    current
+        Particles per unit time into the sample, shared equally among the sites. Zero makes a
+        voltage probe.
+    density
+        The density P at which the sites are held.
+    rate
+        With ``density``: couple the sites to a reservoir at this rate Γ, and don't hold them.
+
+    Examples
+    --------
+    >>> Lead(np.s_[0, 8:12], density=1.0, rate=0.5).kind
+    'reservoir'
+    """
+
+    sites: Any
+    _: KW_ONLY
+    current: float | None = None
+    density: float | None = None
+    rate: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.current is None) == (self.density is None):
+            raise ValueError("A lead takes either a current or a density, and not both")
+        if self.rate is not None and self.density is None:
+            raise ValueError("A lead's rate goes with a density, not with a current")
+        for name in ("current", "density", "rate"):
+            if (value := getattr(self, name)) is not None:
+                check = checks.positive if name == "rate" else checks.number
+                object.__setattr__(self, name, check(f"a lead's {name}", value))
+
+    @property
+    def kind(self) -> str:
+        """``"current"``, ``"probe"``, ``"held"`` or ``"reservoir"``."""
+        if self.density is None:
+            return "current" if self.current else "probe"
+        return "held" if self.rate is None else "reservoir"
+
+
+def placed(name: str, lead: Lead, mask: Bools) -> Lead:
+    """The lead with its sites resolved to a boolean array inside the sample."""
+    if not isinstance(name, str) or not name:
+        raise TypeError(f"A lead's name must be a non-empty string, not {name!r}")
+    if not isinstance(lead, Lead):
+        raise TypeError(f"Lead {name!r} must be a moments.Lead, not {type(lead).__name__}")
+    sites = np.zeros(mask.shape, dtype=bool)
+    try:
+        if lead.sites is None:  # NumPy would read it as a new axis, and select everything
+            raise IndexError("they are None")
+        if isinstance(lead.sites, list | np.ndarray) and _selects_rows(lead.sites, mask):
+            raise IndexError(
+                "NumPy would read this integer array as a list of whole rows. Give a boolean "
+                "array, or a tuple with one array of indices for each axis"
+            )
+        sites[lead.sites] = True
+    except (IndexError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"The sites of lead {name!r} do not index the mask of shape {mask.shape}: {error}"
+        ) from None
+    sites &= mask
+    if not sites.any():
+        raise ValueError(f"Lead {name!r} lies outside the sample")
+    return replace(lead, sites=read_only(sites))
+
+
+def _selects_rows(index: Any, mask: Bools) -> bool:
+    """Whether an index is a mask of 0 and 1 or a list of points, which NumPy would misread."""
+    array = np.asarray(index)
+    looks_like_mask = array.shape == mask.shape and array.size > 2 and array.max() <= 1
+    return bool(array.dtype != bool and (array.ndim > 1 or looks_like_mask))
