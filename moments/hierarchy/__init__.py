@@ -1,0 +1,1 @@
+"""The truncated hierarchy: from the stencils of `symbolic` to a solution."""

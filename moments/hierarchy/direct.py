@@ -1,0 +1,116 @@
+"""The sparse direct solve: factorise once, then refine on the true equations."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from moments import krylov, progress
+from moments.arrays import Floats
+from moments.balance import Parts
+from moments.hierarchy import backends, cost
+from moments.hierarchy.backends import Inverse
+from moments.hierarchy.elimination import approximate_inverse
+from moments.hierarchy.system import System, build, driven, to_solution
+from moments.options import Options
+from moments.scaled import Scaled
+from moments.solution import Solution
+
+LinearSolver = Callable[[sparse.csr_array, Floats], Any]
+
+TARGET = 1e-13  # the residual at which refinement stops, unless round-off stops it first
+ROUNDS, STEPS = 4, 12
+PIVOTING_LIMIT = 60_000  # unknowns up to which LU of the whole system takes only seconds
+LONG_SOLVE = 5e8  # bytes of memory from which a solve takes long enough to show progress
+
+
+def prepare(
+    parts: Parts, options: Options, solver: str | LinearSolver
+) -> Callable[[Parts], Solution]:
+    """A function that solves this device for any values of its leads and sources."""
+    if callable(solver):
+        cost.require_room(parts.scaled, options, None)
+        system = build(parts, options)
+        return lambda excited: _with_callable(driven(system, excited), solver)
+
+    backend = _backend(parts.scaled, solver)
+    is_long = cost.require_room(parts.scaled, options, backend) > LONG_SOLVE
+    with progress.bar(f"order {options.order}", 4, at_once=is_long) as bar:
+
+        def stage(name: str) -> None:
+            bar.set_postfix_str(name, refresh=False)
+            bar.update(name != "assembling")
+
+        stage("assembling")
+        system = build(parts, options)
+        inverse = None
+        with suppress(ArithmeticError):  # rounding has cost S its definiteness
+            factorise = backends.BACKENDS[backend]
+            inverse = approximate_inverse(system.matrix, system._unknowns, factorise, stage)
+
+    def solve(excited: Parts) -> Solution:
+        nonlocal inverse, backend
+        equations = driven(system, excited)
+        try:
+            return _refined(equations, inverse, backend)
+        except krylov.ConvergenceError:
+            # Elimination squares the condition number, which pivoting on the whole does not.
+            if solver == "cholmod" or len(equations.rhs) > PIVOTING_LIMIT:
+                raise
+        inverse, backend = None, "scipy"
+        with suppress(ArithmeticError):
+            inverse = backends.superlu(system.matrix, pivot=True)
+        return _refined(equations, inverse, backend)
+
+    return solve
+
+
+def _backend(scaled: Scaled, solver: str) -> str:
+    if solver == "auto":
+        return "cholmod" if backends.has_cholmod() and not scaled.has_potential else "scipy"
+    if solver == "cholmod" and scaled.has_potential:
+        raise ValueError("solver='cholmod' needs a symmetric matrix, which a potential rules out")
+    if solver == "cholmod" and not backends.has_cholmod():
+        raise ValueError("solver='cholmod' needs cvxopt: install this package's extra 'fast'")
+    return solver
+
+
+def _refined(system: System, inverse: Inverse | None, backend: str) -> Solution:
+    if inverse is None:
+        raise krylov.ConvergenceError(
+            f"The {backend} solver could not factorise the equations: their rates differ too "
+            "widely for double precision. The dephasing is too small or too large"
+        )
+    scale = system._row_scale
+
+    def step(residual: Floats, _: float) -> tuple[Floats, Floats]:
+        guess = inverse(residual / scale)
+        return guess, scale * (system.matrix @ guess)
+
+    vector, residual = np.zeros_like(system.rhs), scale * system.rhs
+    size = float(np.linalg.norm(residual))
+    target = TARGET * size
+    for _ in range(ROUNDS):
+        if size <= target:
+            break
+        vector += krylov.gmres(step, residual, target / size, STEPS)
+        residual = scale * (system.rhs - system.matrix @ vector)
+        previous, size = size, float(np.linalg.norm(residual))
+        rounding = krylov.EPSILON * np.linalg.norm(scale * vector)
+        if not 10 * rounding < size < previous / 2:
+            break
+    return to_solution(system, vector, backend)
+
+
+def _with_callable(system: System, solver: LinearSolver) -> Solution:
+    vector = solver(system.matrix.copy(), system.rhs.copy())
+    if isinstance(vector, tuple):  # as SciPy's iterative solvers return it
+        vector = vector[0]
+    if np.size(vector) != system.rhs.size:
+        raise ValueError(
+            f"solver(matrix, rhs) must return {system.rhs.size} values, not {np.size(vector)}"
+        )
+    name = getattr(solver, "__name__", type(solver).__name__)
+    return to_solution(system, np.asarray(vector, dtype=float).ravel(), name)

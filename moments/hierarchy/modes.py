@@ -1,0 +1,93 @@
+"""The steady response of a uniform continuum to a source of one wavevector.
+
+With f_n = (−i)^η u_n exp(i q·r), each stencil becomes a real equation for the u_n. They are
+solved for many q at once, every entry of the small sparse matrix being an array over q.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from moments import response
+from moments.arrays import Floats, Offset, step
+from symbolic.offsets import order_of
+from symbolic.stencils import Stencil
+
+Rows = dict[Offset, dict[Offset, Any]]
+
+
+def _midpoint(stencil: Stencil, axis: int) -> float:
+    return float(sum(weight * at[axis] for at, weight in stencil.sites))
+
+
+def couplings(stencils: Mapping[Offset, Stencil], angles: Sequence[Floats]) -> Rows:
+    """The coefficient of u_m in −∂t u_n, at the phases per cell given for each axis."""
+    rows: Rows = {n: {} for n in stencils}
+    for n, stencil in stencils.items():
+        for hop in stencil.hops:
+            axis = int(np.flatnonzero(np.subtract(hop.offset, n))[0])
+            distance = (
+                hop.shift[axis] + _midpoint(stencils[hop.offset], axis) - _midpoint(stencil, axis)
+            )
+            # The weights are odd in the distance, so only i sin survives, and (−i)^±1 takes the i.
+            term = (
+                (order_of(n) - order_of(hop.offset))
+                * float(hop.weight)
+                * np.sin(angles[axis] * distance)
+            )
+            rows[n][hop.offset] = rows[n].get(hop.offset, 0) + term
+    return rows
+
+
+def truncated(rows: Rows, dephasing: float) -> tuple[dict[Offset, Floats], Floats]:
+    """The u_n for a unit source, and the sum of the squared residuals of their equations.
+
+    Gaussian elimination runs from the top order down. The matrix is a positive diagonal plus
+    an antisymmetric part, so it needs no pivoting.
+    """
+    density, *higher = rows
+    work = {n: dict(row) | {n: dephasing * any(n)} for n, row in rows.items()}
+    for n in reversed(higher):
+        factor = -1 / work[n].pop(n)
+        work[n] = {m: value * factor for m, value in work[n].items()}
+        for other in work[n]:
+            row = work[other]
+            link = row.pop(n)
+            for m, value in work[n].items():
+                row[m] = row[m] + link * value if m in row else link * value
+    u = {density: _reciprocal(work[density][density])}
+    for n in higher:
+        u[n] = _dot(work[n], u)
+
+    squares = (_dot(rows[density], u) - (u[density] != 0)) ** 2
+    for n in higher:
+        squares += ((_dot(rows[n], u) + dephasing * u[n]) / max(dephasing, 1)) ** 2
+    return u, squares
+
+
+def exact(rows: Rows, dephasing: float) -> tuple[dict[Offset, Floats], Floats]:
+    """P and J for a unit source from the closed form, and the squared residual of continuity.
+
+    ``rows`` is the hierarchy of order 1, whose continuity equation gives the wavenumbers.
+    """
+    density = next(iter(rows))
+    dim = len(density)
+    q = [rows[density][step(dim, axis)] for axis in range(dim)]
+    a, b = (2 * np.abs(q[axis]) if axis < dim else np.zeros(1) for axis in range(2))
+    rate = response.relaxation_rate(dephasing, a, b)
+    u = {density: _reciprocal(rate)}
+    share = response.share_along_x(dephasing, a, b, np.where(rate == 0, 1, rate))
+    for axis in range(dim):
+        u[step(dim, axis)] = (1 - share if axis else share) * _reciprocal(q[axis])
+    return u, (_dot(rows[density], u) - (rate != 0)) ** 2
+
+
+def _dot(row: Mapping[Offset, Any], u: Mapping[Offset, Floats]) -> Floats:
+    first, *rest = (value * u[m] for m, value in row.items())
+    return np.asarray(sum(rest, first))
+
+
+def _reciprocal(values: Floats) -> Floats:
+    """1/x, and zero for the uniform mode, which a balanced source does not excite."""
+    return np.asarray(np.divide(1, values, out=np.zeros_like(values), where=values != 0))
