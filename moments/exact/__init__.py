@@ -1,0 +1,1 @@
+"""Solutions of the master equation itself, independent of the derived hierarchy."""

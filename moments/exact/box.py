@@ -1,0 +1,164 @@
+"""The exact steady state of a large lattice box, without ever holding ρ.
+
+Dephasing restarts a particle on a site at the rate u = γP + S, and it then moves freely:
+
+    ρ = ∫ exp(−γt) U(t) diag(u) U(t)† dt.
+
+In a box U is a product of one banded matrix for each axis, so any diagonal of ρ follows from
+a few matrix products at each node of a quadrature in t. GMRES finds the u that fits the source.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from scipy import fft, special
+
+from moments import krylov, memory, progress, response
+from moments.arrays import Floats, Numbers, Offset, along, step
+from moments.balance import Parts
+from moments.correlators import Correlators
+from moments.exact.chain import BLOCK, Propagator, apply, propagators
+from moments.scaled import Scaled
+from moments.solution import Solution
+
+TARGET, STEPS = 1e-10, 25
+PRECISION = 2e-11  # of the quadrature, at its best
+ARRAYS = 45  # of the mask's size at the peak, most of them vectors of GMRES
+MOST_SECONDS = 86_400
+
+
+def obstacle(scaled: Scaled) -> str | None:
+    """What keeps the box solver from a device, if anything does."""
+    device = scaled.device
+    if not scaled.geometry.is_box or device.periodic or device.walls != "specular":
+        return "a full box with specular walls"
+    if scaled.uniform_dephasing is None or scaled.has_potential or device.field:
+        return "uniform dephasing, and no potential or field"
+    if scaled.has("held") or scaled.has("reservoir"):
+        return "leads that are given a current"
+    return None
+
+
+def seconds(scaled: Scaled) -> float:
+    """A rough run time on two cores, to judge whether the solution is affordable."""
+    assert scaled.uniform_dephasing is not None
+    shape, duration = scaled.device.mask.shape, 28 / scaled.uniform_dephasing
+    widths = np.minimum(shape, 2 * duration + 2 * BLOCK)
+    per_node = np.prod(shape) * (4e-11 * widths.sum() + 5e-9) + 5e-9 * (widths @ shape) + 3e-4
+    return float(8 * (len(shape) * duration + 30) * per_node)
+
+
+def prepare(parts: Parts) -> Callable[[Parts], Solution]:
+    """A function that solves this device for any values of its leads and sources."""
+    scaled = parts.scaled
+    if reason := obstacle(scaled):
+        raise ValueError(f"solver='box' needs {reason}")
+    memory.require(
+        8.0 * ARRAYS * scaled.geometry.size,
+        f"The exact solution on a box of {scaled.geometry.size:,} sites",
+        lambda free: f"About {free / (8 * ARRAYS):,.0f} sites would fit.",
+    )
+    if seconds(scaled) > MOST_SECONDS:
+        raise ValueError(
+            f"The exact solution on this box would take about {seconds(scaled) / 86_400:.2g} "
+            "days, since its cost grows as 1/dephasing. Use a finite order"
+        )
+    assert scaled.uniform_dephasing is not None
+    return partial(_solve, _Flights(scaled.device.mask.shape, scaled.uniform_dephasing))
+
+
+def _solve(flights: "_Flights", parts: Parts) -> Solution:
+    device, source = parts.scaled.device, parts.centred(parts.scaled.injection)
+    gamma, dim = flights.dephasing, device.dim
+    # The preconditioner is the response of the unbounded continuum, at the lattice's wavenumbers.
+    chords = [
+        along(4 * np.sin(np.pi * np.arange(n) / (2 * n)), k, dim)
+        for k, n in enumerate(flights.shape)
+    ]
+    rate = response.relaxation_rate(gamma, chords[0], np.sqrt(sum(c**2 for c in chords[1:])))
+    gain = 1 + gamma / np.where(rate == 0, np.inf, rate)
+
+    with progress.bar("exact box") as bar:
+
+        def iterate(residual: Floats, left: float) -> tuple[Floats, Floats]:
+            bar.set_postfix_str(f"residual {left:.0e}", refresh=False)
+            bar.update()
+            guess = fft.idctn(gain * fft.dctn(residual))
+            # An error made late is multiplied by a small coefficient, so late steps can be rough.
+            return guess, flights.outflow(guess, PRECISION / left)
+
+        restarts = krylov.gmres(iterate, source, TARGET, STEPS)
+
+    units = [step(dim, axis) for axis in range(dim)]
+    current = np.array(list(flights.correlators(restarts, 1.0, units).values()))
+    error = np.linalg.norm(parts.scaled.geometry.outflow(current) - source)
+    size = float(np.linalg.norm(source)) or 1.0
+    rounding = krylov.EPSILON * np.linalg.norm(restarts) / max(gamma, 1) ** 2 / size
+    current *= device.velocity
+    compute = partial(flights.correlators, restarts, device.velocity)
+    return Solution(
+        device=device,
+        order="exact",
+        density=parts.reported((restarts - source) / gamma),
+        current=current,
+        residual=krylov.accept(float(error) / size, "box", float(rounding)),
+        backend="box",
+        _correlators=Correlators(device, None, dict(zip(units, current, strict=True)), compute),
+    )
+
+
+@dataclass(frozen=True)
+class _Flights:
+    """Integrals over the time of free flight between two dephasing events."""
+
+    shape: tuple[int, ...]
+    dephasing: float
+
+    def _nodes(self, precision: float) -> Iterator[tuple[float, dict[int, Propagator]]]:
+        """Gauss nodes: each weight, with exp(−γt), and U for each length of side."""
+        folds = 3 - np.log(min(precision, 1e-2))  # the 3 is for the growth of the spread as t²
+        duration = folds / self.dephasing
+        # Energy differences reach 4 for each axis, and n nodes resolve a phase of 4n.
+        phase = len(self.shape) * duration
+        count = int(np.hypot(phase + 0.2 * folds * phase ** (1 / 3), 0.7 * folds)) + 2
+        for x, w in zip(*_legendre(count), strict=True):
+            time = duration * (x + 1) / 2
+            # What the decay has made small need not be resolved as finely.
+            cutoff = np.exp((self.dephasing * time - folds) / 2 - 3)
+            weight = w * duration / 2 * np.exp(-self.dephasing * time)
+            yield weight, propagators(time, set(self.shape), cutoff)
+
+    def outflow(self, restarts: Floats, precision: float) -> Floats:
+        """u − γP, which is the divergence of J.
+
+        It is built from X − 1, with X = |U|², so that nothing cancels when u is smooth.
+        """
+        total = np.zeros_like(restarts)
+        for weight, chains in self._nodes(precision):
+            hops = {n: chain.hops() for n, chain in chains.items()}
+            moved = apply(hops[self.shape[0]], restarts, 0)
+            for axis, length in list(enumerate(self.shape))[1:]:
+                moved += apply(hops[length], moved + restarts, axis)
+            moved *= weight
+            total -= moved
+        return self.dephasing * total
+
+    def correlators(
+        self, restarts: Floats, velocity: float, offsets: Sequence[Offset]
+    ) -> dict[Offset, Numbers]:
+        """f_n for each offset with η > 0."""
+        totals = {offset: np.zeros_like(restarts) for offset in offsets}
+        for weight, chains in self._nodes(PRECISION):
+            pairs = cache(lambda length, n: chains[length].pairs(n))  # noqa: B023
+            for offset, total in totals.items():
+                moved = restarts
+                for axis, length in enumerate(self.shape):
+                    moved = apply(pairs(length, offset[axis]), moved, axis)
+                moved *= 2 * velocity * weight
+                total += moved
+        return totals
+
+
+_legendre = cache(special.roots_legendre)

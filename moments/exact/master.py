@@ -1,0 +1,160 @@
+"""The master equation for the full density matrix, in lattice units.
+
+    dρ/dt = −(Aρ + ρA†) + Σ_r (γ_r ρ_rr + S_r) |r⟩⟨r| + forces on bonds,   A = iH + (γ + Γ)/2
+
+A state is a stack of matrices ρ_k, shape (K, N, N), one for each Bloch phase k of the periodic
+axes: ρ(r, r' + R) is the mean over k of ρ_k(r, r') exp(−i k·R). Without such axes K = 1.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from moments.arrays import Bools, Floats, Ints, Numbers
+from moments.scaled import Scaled
+
+
+def bloch_phases(dim: int, periodic: tuple[int, ...], count: int) -> Floats:
+    """``count`` evenly spaced phases along each periodic axis, shape (K, d)."""
+    shape = [count if axis in periodic else 1 for axis in range(dim)]
+    return np.indices(shape).reshape(dim, -1).T * (2 * np.pi / count)
+
+
+@dataclass(frozen=True, eq=False)
+class MasterEquation:
+    """The operators of one device. Vectors list its sites, or its bonds, in C order.
+
+    ``hopping`` is H(r, r + e_k) without a field. Any phase gives the same P and J: 1 makes H
+    real, and i makes A and ρ real.
+    """
+
+    scaled: Scaled
+    phases: Floats
+    hopping: complex = 1
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.phases), self.scaled.geometry.size, self.scaled.geometry.size
+
+    def on_sites(self, grid: Numbers) -> Numbers:
+        return grid[self.scaled.device.mask]
+
+    @cached_property
+    def held(self) -> Bools:
+        return self.on_sites(self.scaled.held)
+
+    @cached_property
+    def reservoir(self) -> Floats:
+        return self.on_sites(self.scaled.reservoir)
+
+    @cached_property
+    def ends(self) -> tuple[Ints, Ints]:
+        return self.scaled.geometry.ends(self.scaled.geometry.bonds)
+
+    @cached_property
+    def axes(self) -> Ints:
+        """The axis of each bond."""
+        return np.nonzero(self.scaled.geometry.bonds)[0]
+
+    @cached_property
+    def walls(self) -> Bools:
+        """The bonds whose current is held at zero."""
+        return ~self.scaled.geometry.open_bonds[self.scaled.geometry.bonds]
+
+    @cached_property
+    def gradient(self) -> sparse.csr_array:
+        """The difference along each bond. Its transpose gives the inflow of a current."""
+        start, end = self.ends
+        identity = sparse.eye_array(self.shape[1], format="csr")
+        return identity[end] - identity[start]
+
+    @cached_property
+    def amplitudes(self) -> Numbers:
+        """H_k(r, r + e) for each phase and bond."""
+        device, flux = self.scaled.device, self.scaled.flux
+        axes, *position = np.nonzero(self.scaled.geometry.bonds)
+        wraps = np.choose(axes, position) == np.take(device.mask.shape, axes) - 1
+        angle = self.phases[:, axes] * wraps
+        if flux and 0 in device.periodic:  # the Landau gauge would not repeat along x
+            angle += flux * position[1] * (axes == 0)
+        elif flux:
+            angle -= flux * position[0] * (axes == 1)
+        return np.asarray(self.hopping * np.exp(1j * angle))
+
+    def _on_bonds(self, elements: Numbers) -> sparse.csr_array:
+        """The Hermitian, block-diagonal matrix with these elements (r, r + e)."""
+        count, size, _ = self.shape
+        rows, columns = (end + size * np.arange(count)[:, None] for end in self.ends)
+        upper = sparse.csr_array(
+            (elements.ravel(), (rows.ravel(), columns.ravel())), shape=(count * size,) * 2
+        )
+        return upper + upper.conj().T
+
+    def _on_diagonal(self, grid: Floats) -> sparse.csr_array:
+        return sparse.diags_array(np.tile(self.on_sites(grid), self.shape[0]), format="csr")
+
+    @cached_property
+    def generator(self) -> sparse.csr_array:
+        """A, with one block for each phase."""
+        hamiltonian = self._on_bonds(self.amplitudes) + self._on_diagonal(self.scaled.potential)
+        loss = self._on_diagonal(self.scaled.dephasing + self.scaled.reservoir)
+        result = 1j * hamiltonian + loss / 2
+        return result if result.data.imag.any() else sparse.csr_array(result.real, copy=True)
+
+    @cached_property
+    def _kicks(self) -> Numbers:
+        """The element (r, r + e) of the term that adds 1 to ∂t J on a bond."""
+        kicks = 0.5j * self.amplitudes
+        return kicks if self.generator.dtype == complex else kicks.real
+
+    def force(self, strengths: Floats) -> sparse.csr_array:
+        """The term that adds ``strengths`` to ∂t J, and changes nothing else."""
+        return self._on_bonds(self._kicks * strengths)
+
+    def add_force(self, stack: Numbers, strengths: Floats) -> None:
+        """Add that term to a stack, in place."""
+        if strengths.any():
+            (start, end), elements = self.ends, self._kicks * strengths
+            np.add.at(stack, (slice(None), start, end), elements)
+            np.add.at(stack, (slice(None), end, start), elements.conj())
+
+    def add_density(self, stack: Numbers, values: Floats) -> None:
+        """Add to the diagonal of a stack, in place."""
+        np.einsum("kii->ki", stack)[...] += values
+
+    def density(self, stack: Numbers) -> Floats:
+        return np.asarray(np.einsum("kii->ki", stack).real.mean(axis=0))
+
+    def current(self, stack: Numbers) -> Floats:
+        """J = 2 Im[H(r + e, r) ρ(r, r + e)]."""
+        start, end = self.ends
+        return np.asarray(2 * (self.amplitudes.conj() * stack[:, start, end]).imag.mean(axis=0))
+
+    def rate(
+        self, stack: Numbers, injection: Floats | float = 0, drive: Floats | None = None
+    ) -> Numbers:
+        """dρ/dt, with whatever it takes to keep wall currents and held densities constant."""
+        product = (self._negative @ stack.reshape(-1, self.shape[1])).reshape(self.shape)
+        result: Numbers = product + product.conj().swapaxes(1, 2)
+        # Dephasing leaves P alone. Writing its equation anew avoids cancelling two terms γP.
+        change = self.gradient.T @ self.current(stack) - self.reservoir * self.density(stack)
+        self.add_density(result, np.where(self.held, 0, change + injection) - self.density(result))
+        if drive is not None:
+            self.add_force(result, 2 * drive[self.axes])
+        if self.walls.any():
+            self.add_force(result, -self.current(result) * self.walls)
+        return result
+
+    @cached_property
+    def _negative(self) -> sparse.csr_array:
+        return -self.generator
+
+    def fields(self, stack: Numbers) -> tuple[Floats, Floats]:
+        """P and J on the mask's grid."""
+        mask, bonds = self.scaled.device.mask, self.scaled.geometry.bonds
+        density, current = np.zeros(mask.shape), np.zeros(bonds.shape)
+        density[mask] = self.density(stack)
+        current[bonds] = self.current(stack) * ~self.walls
+        return density, current
