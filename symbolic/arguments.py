@@ -4,7 +4,7 @@ from collections.abc import Collection
 from difflib import get_close_matches
 from numbers import Integral
 
-from symbolic.offsets import count_offsets
+from symbolic.offsets import ACCURACIES, count_offsets
 
 MAX_ORDER = 10_000
 """Far above any order that converges faster than the density matrix can be solved."""
@@ -27,6 +27,18 @@ def truncation_order(value: object, dim: int) -> int:
             "over 100 bytes of memory"
         )
     return order
+
+
+def stencil_accuracy(value: object, model: str) -> int:
+    """``value`` as the order of accuracy of a model's differences."""
+    accuracy = integer("accuracy", value, 2)
+    if accuracy not in ACCURACIES:
+        raise ValueError(f"accuracy must be 2, 4, 6 or 8, not {accuracy}")
+    if accuracy > 2 and model == "lattice":
+        raise ValueError(
+            f"accuracy={accuracy} needs model='continuum': the lattice's differences are exact"
+        )
+    return accuracy
 
 
 def suggestion(word: object, valid: Collection[str]) -> str:

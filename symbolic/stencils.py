@@ -12,7 +12,7 @@ import sympy as sp
 
 from symbolic import master
 from symbolic.offsets import Offset, multiplicity, unit
-from symbolic.terms import Hop, continuum_gradients, lattice_hops, scale
+from symbolic.terms import Hop, continuum_gradients, continuum_rate, lattice_hops, scale
 
 Samples = tuple[tuple[Offset, Fraction], ...]
 """Pairs (shift, weight), standing for the sum of weight · g(r + shift) of some field g."""
@@ -98,12 +98,11 @@ def continuum_stencil(offset: Offset, order: int, accuracy: int) -> Stencil:
         # Seen from a cell centre, the face with the same index lies ahead, not behind.
         Hop(other, tuple((i - (not on_faces[axis])) * e for e in unit(dim, axis)), weight * slope)
         for (other, axis), weight in continuum_gradients(offset, order).items()
-        for i, slope in staggered_weights(1, accuracy).items()
+        for i, slope in reversed(staggered_weights(1, accuracy).items())
     ]
-    local = master.local_weights(dim, not any(offset))
 
     def sampled(name: str, accuracy: int) -> Samples:
-        total = sum(local[name])
+        total = continuum_rate(offset, name)
         return _merged((at, total * weight) for at, weight in _interpolation(on_faces, accuracy))
 
     return Stencil(

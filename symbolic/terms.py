@@ -65,3 +65,8 @@ def continuum_gradients(offset: Offset, order: int) -> dict[tuple[Offset, int], 
         if order_of(other) <= order:
             weights[other, axis] += weight * scale(other) / scale(offset)
     return dict(weights)
+
+
+def continuum_rate(offset: Offset, name: str = "dephasing") -> Fraction:
+    """The weight of a local rate in one continuum equation, where r and r + n coincide."""
+    return sum(master.local_weights(len(offset), not any(offset))[name], Fraction(0))

@@ -1,0 +1,157 @@
+"""A page of equations as text, LaTeX or Markdown, with long lines broken between terms."""
+
+import re
+import textwrap
+from collections.abc import Callable, Iterator
+
+from symbolic.notation import Glyph, ratio
+from symbolic.page import Equation, Group, Page
+
+# In points. A fragment fits the text of the standard article class.
+FRAGMENT_WIDTH, DOCUMENT_WIDTH = 345, 465
+
+PREAMBLE = r"""\documentclass{article}
+\usepackage[a4paper,margin=2.2cm]{geometry}
+\usepackage{amsmath}
+\allowdisplaybreaks
+\raggedbottom
+\setlength{\parindent}{0pt}
+\begin{document}
+"""
+
+_MATHEMATICS = re.compile(r"\$([^$@]*)(?:@([^$]*))?\$")
+
+
+def _pieces(group: Group, is_latex: bool) -> Iterator[tuple[int, str]]:
+    """The signed pieces of a group. A line may break before any of them."""
+
+    def spelt(*glyphs: Glyph) -> str:
+        return " ".join(filter(None, (glyph.latex if is_latex else glyph.text for glyph in glyphs)))
+
+    if len(group.terms) == 1:
+        piece = spelt(group.factor, group.terms[0][1], group.suffix) or "1"
+        yield group.sign, re.sub(r"^\(([^()]*)\)$", r"\1", piece)  # a lone ratio needs no brackets
+        return
+    opening, closing = Glyph(1, "", r"\bigl("), Glyph(1, "", r"\bigr)")
+    for i, (number, glyph) in enumerate(group.terms):
+        piece = spelt(ratio(abs(number)), glyph)
+        if i == len(group.terms) - 1:
+            piece = f"{piece}{spelt(closing) or ')'} {spelt(group.suffix)}".rstrip()
+        if i == 0:
+            yield group.sign, f"{spelt(group.factor)} {spelt(opening) or '('}{piece}".lstrip()
+        else:
+            yield (1 if number > 0 else -1), piece
+
+
+def _lines(
+    equation: Equation, room: float, measure: Callable[[str], float], is_latex: bool
+) -> list[str]:
+    """The right-hand side in lines no wider than ``room``. Later ones start with their sign."""
+    minus = "-" if is_latex else "−"
+    lines = [""]
+    for group in equation.right:
+        pieces = [
+            f"{'+' if sign > 0 else minus} {piece}" for sign, piece in _pieces(group, is_latex)
+        ]
+        whole = " ".join(pieces)
+        # A long group is easier to read if it starts a line, unless that leaves a stub behind.
+        overflows = measure(f"{lines[-1]} {whole}") > room
+        if overflows and lines[-1] and (measure(whole) <= room or measure(lines[-1]) > room / 3):
+            lines.append("")
+        for i, piece in enumerate(pieces):
+            if lines[-1] and measure(f"{lines[-1]} {piece}") > room:
+                lines.append((r"\quad" if is_latex else " " * 3) if i else "")
+            lines[-1] += f" {piece}" if lines[-1] else piece
+    lines[0] = re.sub(r"^\+ |(?<=^[-−]) ", "", lines[0]) or "0"
+    return lines
+
+
+def _points(latex: str) -> float:
+    """An upper estimate of a formula's width in 10 pt Computer Modern."""
+    scripts = re.findall(r"[_^]\{([^{}]*)\}", latex)
+    rest = re.sub(r"[_^]\{[^{}]*\}|\\frac|\\big[lr]", "", latex).replace(r"\quad", "MM")
+    rest = re.sub(r"\\[a-z]+", "x", rest).replace("{+}", "M").replace("{-}", "M")
+    widths = {"+": 12.3, "-": 12.3, "(": 4.6, ")": 4.6, ",": 4.5, "[": 2.8, "]": 2.8}
+    total = sum(widths.get(c, 8.3 if c.isupper() else 5.5) for c in rest if c not in "{} ")
+    small = "".join(re.sub(r"\\[a-z]+", "x", script) for script in scripts)
+    return total + sum(6.3 if c in "+-" else 3.2 if c in "()," else 4.5 for c in small)
+
+
+def _prose(text: str, is_latex: bool) -> str:
+    return _MATHEMATICS.sub(
+        lambda m: f"${m[2] or m[1]}$" if is_latex else m[1].replace(" ", "\0"), text
+    )
+
+
+def text(page: Page, width: int) -> str:
+    """Unicode for a terminal, at most ``width`` columns wide."""
+    legend = textwrap.fill(_prose(page.legend, False), width, break_on_hyphens=False)
+    blocks = [textwrap.fill(page.title, width), legend.replace("\0", " ")]
+    for heading, equations in page.sections.items():
+        margin = max(len(equation.left.text) for equation in equations)
+        rows = [heading]
+        for equation in equations:
+            first, *rest = _lines(equation, width - margin - 5, len, False)
+            rows.append(f"  {equation.left.text:{margin}} = {first}")
+            rows += [" " * (margin + 5) + line for line in rest]
+        blocks.append("\n".join(rows))
+    return "\n\n".join(blocks)
+
+
+def _aligned(equations: list[Equation], width: float) -> str:
+    """The rows of an alignment."""
+    room = width - max(_points(equation.left.latex) for equation in equations) - 24
+    rows = []
+    for equation in equations:
+        first, *rest = _lines(equation, room, _points, True)
+        rows += [f"{equation.left.latex} &= {first}", *(rf"&\quad {line}" for line in rest)]
+    return " \\\\\n".join(rows)
+
+
+def latex(page: Page, standalone: bool, width: float | None) -> str:
+    """A fragment that needs only amsmath, or a whole document."""
+    width = width or (DOCUMENT_WIDTH if standalone else FRAGMENT_WIDTH)
+    legend = textwrap.fill(
+        _prose(page.legend, True), 96, break_on_hyphens=False, break_long_words=False
+    )
+    blocks = [f"{{\\raggedright\n{legend}\\par}}"]
+    for heading, equations in page.sections.items():
+        rows = _aligned(equations, width)
+        blocks.append(
+            f"\\medskip\\noindent\\textit{{{heading}}}\n"
+            f"{{\\allowdisplaybreaks\\begin{{align*}}\n{rows}\n\\end{{align*}}}}%"
+        )
+    body = "\n\n".join(blocks) + "\n"
+    if standalone:
+        return f"{PREAMBLE}\\section*{{{page.title}}}\n\n{body}\\end{{document}}\n"
+    return f"% {page.title}\n{body}"
+
+
+def markdown(page: Page) -> str:
+    """Markdown with dollar-delimited mathematics, as Jupyter and GitHub show it."""
+    blocks = [f"**{page.title}**", _prose(page.legend, True)]
+    for heading, equations in page.sections.items():
+        blocks += [f"*{heading}*", f"$$\n{_displayed(equations)}\n$$"]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _displayed(equations: list[Equation]) -> str:
+    return f"\\begin{{aligned}}\n{_aligned(equations, DOCUMENT_WIDTH)}\n\\end{{aligned}}"
+
+
+class Display:
+    """A page that Jupyter typesets and that a terminal shows as text."""
+
+    def __init__(self, page: Page) -> None:
+        self._page = page
+
+    def __repr__(self) -> str:
+        return text(self._page, 88)
+
+    def _repr_markdown_(self) -> str:
+        return markdown(self._page)
+
+    def _repr_latex_(self) -> str:
+        return "\n".join(
+            f"$${_displayed(equations)}$$" for equations in self._page.sections.values()
+        )
