@@ -129,6 +129,14 @@ def check_flow(parts: Parts) -> None:
         raise ValueError(message)
 
 
+def check_connected(parts: Parts) -> None:
+    """Refuse a device whose leads do not all lie on one part."""
+    if len(np.unique(np.concatenate(list(parts.of_lead.values())))) > 1:
+        first = next(iter(parts.of_lead.values()))[0]
+        apart = [name for name, labels in parts.of_lead.items() if (labels != first).any()]
+        raise ValueError(f"Leads {_names(apart)} cannot reach the others: {_apart(parts.scaled)}")
+
+
 def _check_open_along_drive(scaled: Scaled) -> None:
     if not scaled.geometry.open_bonds[scaled.drive != 0].any():
         raise ValueError("No bond along the drive may carry current" + _no_slip_hint(scaled))

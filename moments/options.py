@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from moments.device import Device, geometry
-from symbolic.arguments import choice, integer, truncation_order
+from symbolic.arguments import choice, stencil_accuracy, truncation_order
 from symbolic.closure import CLOSURES
-from symbolic.offsets import ACCURACIES
 
 
 @dataclass(frozen=True)
@@ -34,13 +33,7 @@ def checked(device: Device, order: object, closure: str = "truncate", accuracy: 
             "The absorbing closure needs model='lattice': its rates scale as v/a, and the "
             "continuum has no a"
         )
-    if integer("accuracy", accuracy, 2) not in ACCURACIES:
-        raise ValueError(f"accuracy must be 2, 4, 6 or 8, not {accuracy}")
-    if accuracy > 2 and device.model == "lattice":
-        raise ValueError(
-            f"accuracy={accuracy} needs model='continuum': the lattice's differences are exact"
-        )
-    if accuracy > 2 and not is_mirror_box(device):
+    if stencil_accuracy(accuracy, device.model) > 2 and not is_mirror_box(device):
         raise ValueError(
             f"accuracy={accuracy} needs a box with specular or periodic sides: wide stencils reach "
             "through the walls, and only there do mirror images continue the fields smoothly"

@@ -145,7 +145,7 @@ class Solution:
         leads = self.device.leads
         if a is not None and b is not None:
             return choice("lead", a, leads), choice("lead", b, leads)
-        pair = terminals(self.device)
+        pair = _default_pair(self.device)
         if pair is None or a is not None or b is not None:
             raise ValueError(f"A resistance needs the names of two leads; there are {list(leads)}")
         return pair
@@ -208,9 +208,17 @@ class Solution:
         return to_xarray(self)
 
 
-def terminals(device: Device) -> tuple[str, str] | None:
+def _default_pair(device: Device) -> tuple[str, str] | None:
     """The two leads that a resistance refers to by default, if there is such a pair."""
     names = [name for name, lead in device.leads.items() if lead.kind != "probe"]
     if len(device.leads) == 2:
         names += [name for name in device.leads if name not in names]
     return (names[0], names[1]) if len(names) == 2 else None
+
+
+def headline(solution: Solution) -> float:
+    """The resistivity of a driven device, else the two-terminal resistance, else NaN."""
+    try:
+        return solution.resistivity if any(solution.device.drive or ()) else solution.resistance()
+    except ValueError:
+        return np.nan

@@ -16,12 +16,6 @@ from moments.arrays import Bools, Floats, Ints, Numbers
 from moments.scaled import Scaled
 
 
-def bloch_phases(dim: int, periodic: tuple[int, ...], count: int) -> Floats:
-    """``count`` evenly spaced phases along each periodic axis, shape (K, d)."""
-    shape = [count if axis in periodic else 1 for axis in range(dim)]
-    return np.indices(shape).reshape(dim, -1).T * (2 * np.pi / count)
-
-
 @dataclass(frozen=True, eq=False)
 class MasterEquation:
     """The operators of one device. Vectors list its sites, or its bonds, in C order.

@@ -5,27 +5,26 @@ each bond: −2∇p on the open ones, and an unknown one on each wall bond. GMRE
 the wall forces for which particles are conserved and no current runs along a wall.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from moments import krylov, memory, progress
+from moments import krylov, progress
 from moments.arrays import Floats, Numbers
 from moments.balance import Parts
 from moments.correlators import Correlators
 from moments.exact.lyapunov import lyapunov
-from moments.exact.master import MasterEquation, bloch_phases
+from moments.exact.master import MasterEquation
+from moments.exact.phases import bloch_phases, has_settled, phase_counts
 from moments.exact.state import BlochState
 from moments.scaled import Scaled
 from moments.solution import Solution
 
 TARGET = 1e-12
 ROUNDS, STEPS = 5, 600
-# The average over phases converges exponentially, so doubling their count squares its error.
-SETTLED = 1e-8
 BYTES_PER_ELEMENT = 200  # of a stack: a dozen complex arrays are alive at the peak
 
 
@@ -45,37 +44,6 @@ def prepare(parts: Parts) -> Callable[[Parts], Solution]:
         return _solution(excited, solver.equation, stack, residual)
 
     return solve
-
-
-def phase_counts(scaled: Scaled, bytes_per_element: float) -> Iterator[int]:
-    """Ever larger counts of Bloch phases for each periodic axis, while they fit in memory."""
-    sites, axes = scaled.geometry.size, len(scaled.device.periodic)
-    count = 4 if axes else 1
-    while True:
-        stack = bytes_per_element * count**axes
-        job = f"The density matrix of {sites:,} sites" + f" at {count**axes:,} Bloch phases" * (
-            count > 1
-        )
-        memory.require(stack * sites**2, job, lambda free, stack=stack: _advice(free / stack))  # type: ignore[misc]
-        yield count
-        count *= 2
-
-
-def _advice(elements: float) -> str:
-    return f"About {int(elements**0.5):,} sites would fit. Otherwise use a finite order."
-
-
-def has_settled(
-    previous: tuple[Floats, Floats] | None, latest: tuple[Floats, Floats], scaled: Scaled
-) -> bool:
-    """Whether P and J, in lattice units, stayed the same when the phases were doubled."""
-    if previous is None:
-        return False
-    floor = 1e3 * krylov.EPSILON * max(np.abs(x).max() for x in (*latest, scaled.drive))
-    return all(
-        np.abs(new - old).max() <= SETTLED * np.abs(new).max() + floor
-        for old, new in zip(previous, latest, strict=True)
-    )
 
 
 def seconds(scaled: Scaled) -> float:

@@ -73,10 +73,19 @@ class System:
         return scale / np.maximum(decay, 1)
 
 
+def _steady_unknowns(parts: Parts, options: Options) -> Unknowns:
+    scaled = parts.scaled
+    return Unknowns(scaled, options, scaled.held | parts.anchors | ~scaled.geometry.active)
+
+
+def count(parts: Parts, order: int) -> int:
+    """The number of rows that the system would have."""
+    return _steady_unknowns(parts, Options(order)).size
+
+
 def build(parts: Parts, options: Options) -> System:
     """The system of a checked device."""
-    scaled = parts.scaled
-    unknowns = Unknowns(scaled, options, scaled.held | parts.anchors | ~scaled.geometry.active)
+    scaled, unknowns = parts.scaled, _steady_unknowns(parts, options)
     return System(assembly.matrix(unknowns), assembly.forcing(unknowns, scaled), unknowns, parts)
 
 

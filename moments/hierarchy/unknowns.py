@@ -149,9 +149,9 @@ class Unknowns:
             start = stop
         return result
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return max(int(block.rows.stop) for block in self.blocks.values())
+        return sum(int(np.count_nonzero(present)) for _, present in self._presence())
 
     @property
     def even_count(self) -> int:

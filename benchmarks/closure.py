@@ -1,0 +1,111 @@
+"""The absorbing closure against plain truncation, on a varied set of devices."""
+
+from dataclasses import replace
+
+import numpy as np
+from tabulate import tabulate
+
+import moments
+from moments import Device, Lead
+
+DEPHASINGS = (0.02, 0.1, 0.5, 2.0)
+ORDERS = (3, 4, 5, 6, 7, 8)
+
+
+def devices(gamma: float) -> dict[str, Device]:
+    def contacts(shape: tuple[int, ...], width: int, **options: object) -> Device:
+        return moments.two_contacts(shape, lead_width=width, dephasing=gamma, **options)
+
+    def pair(mask: np.ndarray, first: Lead, second: Lead) -> Device:
+        return Device(mask, dephasing=gamma, leads={"source": first, "drain": second})
+
+    x, y = np.indices((24, 16))
+    neck = (abs(x - 11.5) > 1) | (abs(y - 7.5) < 2)
+    disorder = np.random.default_rng(0).uniform(-1, 1, (18, 10))
+    return {
+        "chain, inner contacts": pair(
+            np.ones(60), Lead(15, current=1), Lead(np.s_[40:43], current=-1)
+        ),
+        "contacts 60×20, width 4": contacts((60, 20), 4),
+        "contacts 30×10, width 2": contacts((30, 10), 2),
+        "contacts 40×16, width 6": contacts((40, 16), 6),
+        "contacts 24×24, width 3": contacts((24, 24), 3),
+        "round hole": replace(contacts((24, 16), 4), mask=np.hypot(x - 10, y - 8) > 3.5),
+        "constriction, held leads": pair(neck, Lead(0, density=1), Lead(-1, density=0)),
+        "reservoirs": pair(
+            np.ones((20, 12)),
+            Lead(np.s_[0, 2:5], density=1, rate=1),
+            Lead(np.s_[-1, 6:10], density=0, rate=1),
+        ),
+        "no-slip contacts": contacts((24, 12), 4, walls="no-slip"),
+        "field": contacts((20, 10), 2, field=0.2),
+        "disorder": contacts((18, 10), 2, potential=disorder),
+        "no-slip channel": moments.channel(20, dephasing=gamma),
+        "3D contacts": contacts((6, 7, 5), 2),
+    }
+
+
+def errors(device: Device, closure: str, exact: moments.Solution) -> np.ndarray:
+    """Errors of the density and of the resistance, shape (2, orders)."""
+    study = moments.converge(device, ORDERS, closure=closure, reference=exact)
+    if device.drive:  # the density of a channel is flat at every order
+        return np.array([study.current_error, study.resistance / exact.resistivity - 1])
+    return np.array([study.density_error, study.resistance / exact.resistance() - 1])
+
+
+def main() -> None:
+    plain, absorbing = {}, {}
+    for gamma in DEPHASINGS:
+        for name, device in devices(gamma).items():
+            exact = moments.solve(device, "exact")
+            plain[name, gamma] = errors(device, "truncate", exact)
+            absorbing[name, gamma] = errors(device, "absorbing", exact)
+    gains = {case: np.abs(plain[case] / absorbing[case]) for case in plain}
+
+    def show(rows: list, headers: list[str]) -> None:
+        print(tabulate(rows, headers, tablefmt="github", disable_numparse=True), end="\n\n")
+
+    show(
+        [
+            [
+                name,
+                *(f"{gains[name, gamma][0, i]:.1f}×" for i in (1, 3)),
+                f"{absorbing[name, gamma][1, 3]:+.1%}",
+            ]
+            for name, gamma in plain
+            if name.startswith("contacts") and gamma == 0.1
+        ],
+        ["γ = 0.1", "density gain, order 4", "order 6", "resistance error, order 6"],
+    )
+    medians = [
+        np.median([g[0] for case, g in gains.items() if case[1] == x], axis=0) for x in DEPHASINGS
+    ]
+    show(
+        [
+            [gamma, *(f"{g:.1f}×" for g in row)]
+            for gamma, row in zip(DEPHASINGS, medians, strict=True)
+        ],
+        ["γ", *(f"order {n}" for n in ORDERS)],
+    )
+    worse = []
+    for case, gain in gains.items():
+        cells = [
+            ", ".join(
+                f"{n} ({abs(a):.2g} for {abs(p):.2g})"
+                for n, g, a, p in zip(
+                    ORDERS, gain[i], absorbing[case][i], plain[case][i], strict=True
+                )
+                if g < 1
+            )
+            for i in range(2)
+        ]
+        worse += [[*case, *cells]] * any(cells)
+    show(sorted(worse), ["device", "γ", "density worse at order", "resistance worse at order"])
+    counts = sum((gain < 1).sum(axis=1) for gain in gains.values())
+    print(
+        f"Of {len(gains) * len(ORDERS)} cases, density is worse in {counts[0]}, resistance in {counts[1]}."
+    )
+
+
+if __name__ == "__main__":
+    main()

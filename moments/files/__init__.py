@@ -1,0 +1,1 @@
+"""Reading devices from files, and saving results."""

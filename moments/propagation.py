@@ -1,0 +1,159 @@
+"""Solving dx/dt = L x + b in time, with a known error and no step to choose.
+
+One step is x(t + τ) = x + τ φ(τL) (Lx + b), with φ(z) = (exp z − 1)/z. Here L is a decay plus a
+rotation, so its numerical range lies in a rectangle. φ is expanded in the Faber polynomials of an
+ellipse around it, which have norm at most 2 there (Beckermann's theorem): the coefficients that
+are left out bound the error. The polynomials obey a three-term recurrence, so few vectors are held.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft, linalg
+
+from moments import progress
+from moments.arrays import Floats
+
+GROWTH = 5.0  # e-folds by which the ellipse may overshoot in one step: it costs two digits
+LONGEST = 250.0  # ellipse radii times the step, beyond which longer steps gain nothing
+BATCH = 16  # observed polynomials that are added to the frames at once
+DENSE_LIMIT = 2000  # unknowns up to which a matrix exponential is an alternative
+MOST_RADIANS = 1e10  # rate times duration, at which round-off reaches one part in a million
+MOST_WORK = 1e13  # products times unknowns: about a day
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """A linear equation of motion for a real vector, in lattice units.
+
+    The numerical range of ``linear`` lies within −decay ≤ Re ≤ 0 and |Im| ≤ frequency.
+    """
+
+    start: Floats
+    linear: Callable[[Floats], Floats]
+    forcing: Floats
+    observe: Callable[[Floats], Floats]
+    decay: float
+    frequency: float
+
+
+def propagate(dynamics: Dynamics, times: Floats, rtol: float) -> Floats:
+    """The observed vector at each of the sorted times, one in each row."""
+    # Of the ellipses through the rectangle's corners, this one has the least sum of semi-axes.
+    sides = np.array([dynamics.decay / 2, max(dynamics.frequency, 1)]) ** (2 / 3)
+    real, imaginary = sides * np.sqrt(sides.sum())
+    ellipse = _Ellipse(-dynamics.decay / 2, (real + imaginary) / 2, (real - imaginary) / 2)
+    longest = 1 / max((real + ellipse.centre) / GROWTH, imaginary / LONGEST)
+    steps = int(np.ceil(times[-1] / longest))
+
+    size, products = (
+        len(dynamics.start),
+        steps * (1.3 * imaginary * longest + 30 + 8 * np.sqrt(real * longest)),
+    )
+    is_dense = size <= DENSE_LIMIT and products * (size + 3e3) > 0.02 * size**3 * len(
+        _gaps(times)[0]
+    )
+    if 2 * ellipse.radius * times[-1] > MOST_RADIANS or (
+        products * size > MOST_WORK and not is_dense
+    ):
+        raise ValueError(
+            f"times reach too far: {2 * ellipse.radius * times[-1]:.1g} times the fastest time "
+            "scale of this device. For the long-time limit, use solve"
+        )
+    if is_dense:
+        return _by_exponential(dynamics, times)
+
+    state = dynamics.start
+    frames = np.tile(dynamics.observe(state), (len(times), 1))
+    with progress.bar("evolving", steps) as bar:
+        edges = np.linspace(0, times[-1], steps + 1)
+        for begin, end in pairwise(edges):
+            inside = slice(*np.searchsorted(times, [begin, end], "right"))
+            # The error of a step is relative to its length times the rate of change.
+            tolerance = rtol / (10 * steps * ellipse.radius)
+            weights = ellipse.coefficients(np.append(times[inside], end) - begin, tolerance)
+            frames[inside] = dynamics.observe(state)
+            state = state + _expand(dynamics, ellipse, state, weights, frames[inside])
+            bar.update()
+    return frames
+
+
+@dataclass(frozen=True)
+class _Ellipse:
+    """The image of the unit circle under w → centre + radius · w + skew / w."""
+
+    centre: float
+    radius: float
+    skew: float
+
+    def coefficients(self, durations: Floats, tolerance: float) -> Floats:
+        """The Faber series of τ φ(τz) for each τ, up to the last term that matters."""
+        count = 64
+        while True:
+            w = np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)  # none is at z = 0
+            z = self.centre + self.radius * w + self.skew / w
+            shift = np.exp(-1j * np.pi * np.arange(count // 2) / count) / count
+
+            def series(duration: float) -> Floats:
+                return np.asarray((fft.fft(np.expm1(duration * z) / z)[: count // 2] * shift).real)  # noqa: B023
+
+            sizes = np.abs(series(durations[-1]))
+            needed = np.flatnonzero(sizes > max(tolerance, 4e-15 * sizes.max())).max(initial=0) + 2
+            if needed < 0.4 * count or count >= 1 << 20:
+                return np.array([series(duration)[:needed] for duration in durations])
+            count *= 2
+
+
+def _expand(
+    dynamics: Dynamics, ellipse: _Ellipse, state: Floats, weights: Floats, frames: Floats
+) -> Floats:
+    """Add the series to each frame in place, and return its sum for the end of the step."""
+    axpy = linalg.blas.daxpy
+    previous = polynomial = dynamics.linear(state) + dynamics.forcing
+    change, batch = np.zeros_like(state), []
+    for k in range(weights.shape[1]):
+        if k:
+            following = axpy(polynomial, dynamics.linear(polynomial), a=-ellipse.centre)
+            if k > 1:
+                following = axpy(previous, following, a=-ellipse.skew * (2 if k == 2 else 1))
+            following *= 1 / ellipse.radius
+            previous, polynomial = polynomial, following
+        change = axpy(polynomial, change, a=weights[-1, k])
+        if len(frames):
+            batch.append(dynamics.observe(polynomial))
+            if len(batch) == BATCH or k == weights.shape[1] - 1:
+                _accumulate(frames, weights[:-1, k + 1 - len(batch) : k + 1], np.array(batch))
+                batch.clear()
+    return change
+
+
+def _accumulate(frames: Floats, weights: Floats, observed: Floats) -> None:
+    for first in range(0, len(frames), BATCH):  # in slices, so that no second copy is made
+        frames[first : first + BATCH] += weights[first : first + BATCH] @ observed
+
+
+def _gaps(times: Floats) -> tuple[Floats, Floats]:
+    """The distinct intervals between the times, and each interval, merged at round-off."""
+    gaps = np.diff(times, prepend=0.0)
+    repeats = np.abs(gaps - np.median(gaps)) <= 4 * np.spacing(times)
+    if repeats.any():
+        gaps[repeats] = gaps[repeats].mean()
+    return np.unique(gaps), gaps
+
+
+def _by_exponential(dynamics: Dynamics, times: Floats) -> Floats:
+    """For few unknowns and long times, where repeated squaring beats any polynomial."""
+    size = len(dynamics.start)
+    scale = np.abs(dynamics.forcing).max() or 1.0
+    generator = np.zeros((size + 1, size + 1))
+    generator[:size, :size] = np.transpose([dynamics.linear(column) for column in np.eye(size)])
+    generator[:size, size] = dynamics.forcing / scale
+    state, frames, latest, jump = np.append(dynamics.start, scale), [], 0.0, np.eye(size + 1)
+    for gap in _gaps(times)[1]:
+        if gap != latest:
+            latest, jump = gap, linalg.expm(gap * generator)
+        state = jump @ state
+        frames.append(dynamics.observe(state[:size]))
+    return np.array(frames)
