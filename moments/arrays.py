@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Bools = NDArray[np.bool_]
 Ints = NDArray[np.integer[Any]]
 Numbers = NDArray[Any]  # real or complex, whichever the device needs
@@ -18,7 +18,7 @@ Grid = TypeVar("Grid", bound=NDArray[Any])
 def shifted(grid: Grid, shift: Sequence[int], periodic: Collection[int]) -> Grid:
     """The values at r + shift: wrapped along periodic axes, zero beyond the other edges."""
     if wrapped := [axis for axis in periodic if shift[axis]]:
-        grid = np.roll(grid, [-shift[axis] for axis in wrapped], wrapped)  # type: ignore[assignment]
+        grid = np.roll(grid, [-shift[axis] for axis in wrapped], wrapped)
     steps = [0 if axis in periodic else step for axis, step in enumerate(shift)]
     if not any(steps):
         return grid
@@ -26,7 +26,7 @@ def shifted(grid: Grid, shift: Sequence[int], periodic: Collection[int]) -> Grid
     def window(sign: int) -> tuple[slice, ...]:
         return tuple(slice(sign * s, None) if sign * s >= 0 else slice(sign * s) for s in steps)
 
-    result = np.zeros_like(grid)
+    result: Grid = np.zeros_like(grid)
     result[window(-1)] = grid[window(1)]
     return result
 

@@ -72,7 +72,7 @@ class Parts:
     def centred(self, values: Floats) -> Floats:
         """A copy with zero mean on each floating part."""
         if self._is_whole:
-            return values - values.mean() * self.floating[1]
+            return values - float(values.mean() * self.floating[1])
         sizes = np.maximum(np.bincount(self.labels.ravel()), 1)
         return values - (self.totals(values) * self.floating / sizes)[self.labels]
 

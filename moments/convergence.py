@@ -62,9 +62,10 @@ def converge(
     Examples
     --------
     >>> import moments
-    >>> study = moments.converge(moments.two_contacts((12, 6), lead_width=2, dephasing=1), rtol=1e-2)
+    >>> device = moments.two_contacts((12, 6), lead_width=2, dephasing=1)
+    >>> study = moments.converge(device, rtol=1e-2)
     >>> study.order, [round(bound, 3) for bound in study.bounds]
-    (6, [1.091, 1.099])
+    (8, [0.905, 0.911])
     """
     checked(device, 1, closure)
     if rtol is not None and checks.positive("rtol", rtol) < FINEST_RTOL:
@@ -159,7 +160,8 @@ class _Series:
 
     @property
     def quantity(self) -> str:
-        return "resistivity" if self.scaled.drive.any() else "resistance"
+        assert self.highest is not None
+        return headline(self.highest)[0]
 
     def add(self, order: int) -> None:
         start = time.perf_counter()
@@ -167,7 +169,7 @@ class _Series:
         if order > max(self.rows, default=0):
             self.highest = flow
         self.rows[order] = _Row(
-            headline(flow), flow.density, flow.current, time.perf_counter() - start
+            headline(flow)[1], flow.density, flow.current, time.perf_counter() - start
         )
 
     def why_unbounded(self) -> str | None:
@@ -238,7 +240,8 @@ class _Series:
         if bounds := self.bounds():
             grid = " on this grid" * (self.scaled.device.model == "continuum")
             return [
-                f"Bracket: the exact {self.quantity}{grid} lies between {bounds[0]:.7g} and {bounds[1]:.7g}."
+                f"Bracket: the exact {self.quantity}{grid} lies between "
+                f"{bounds[0]:.7g} and {bounds[1]:.7g}."
             ]
         notes = [f"No bounds: {self.why_unbounded() or 'they need an odd and an even order'}."]
         if (change := self.change()) is not None:
@@ -256,7 +259,7 @@ class _Series:
             errors = np.array(
                 [self._errors(row, reference.density, reference.current) for row in rows]
             )
-            if np.isfinite(value := headline(reference)):
+            if np.isfinite(value := headline(reference)[1]):
                 exact = value
                 notes.insert(0, f"Exact {self.quantity}: {exact:.6g}")
         bounds = self.bounds()

@@ -51,7 +51,7 @@ class Evolution:
     def particles(self) -> Floats:
         """The number of particles at each time."""
         total = [np.nansum(frame) for frame in self.density]
-        return np.array(total) * self.device.spacing**self.device.dim
+        return np.asarray(np.array(total) * self.device.spacing**self.device.dim)
 
     @property
     def spread(self) -> Floats:

@@ -1,5 +1,6 @@
 """Signatures of viscous flow, from the bond currents: stream function, vorticity and backflow."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,13 +18,18 @@ if TYPE_CHECKING:
 def noise(solution: "Solution") -> float:
     """The size below which a current density is round-off."""
     device = solution.device
-    # A current is a conductance times a difference of densities, each rounded, less the drive.
-    rate = max(float(np.mean(device.dephasing)) * device.spacing / device.velocity, 1.0)
-    level = np.abs(np.nan_to_num(solution.density)).max()
-    level += np.abs(device.drive or 0.0).max() * device.spacing
-    relative = max(10 * solution.residual, 1e-12)
-    largest = np.abs(solution.current).max()
-    return float(relative * largest + 100 * EPSILON * level * device.velocity / rate)
+    conductance = device.velocity / max(
+        float(np.mean(device.dephasing)) * device.spacing / device.velocity, 1
+    )
+    # The residual is relative to what drives the device: currents, or the densities set here.
+    imposed = max([abs(lead.density or 0) for lead in device.leads.values()], default=0)
+    imposed += np.abs(device.drive or 0.0).max() * device.spacing
+    missed = max(10 * solution.residual, 1e-13) * (
+        10 * np.abs(solution.current).max() + conductance * imposed
+    )
+    return float(
+        missed + 100 * EPSILON * conductance * np.abs(np.nan_to_num(solution.density)).max()
+    )
 
 
 def _flux(solution: "Solution") -> Floats:
@@ -131,7 +137,7 @@ def _tiles(solution: "Solution", copies: int) -> list[int]:
 def _fed(solution: "Solution") -> Bools:
     """Sites where particles enter or leave."""
     scaled = solution._parts.scaled
-    return (scaled.injection != 0) | scaled.held | (scaled.reservoir != 0)
+    return np.asarray((scaled.injection != 0) | scaled.held | (scaled.reservoir != 0))
 
 
 def _tree(graph: sparse.sparray, roots: Ints) -> Ints:
@@ -143,7 +149,7 @@ def _tree(graph: sparse.sparray, roots: Ints) -> Ints:
     return np.where((parent < 0) | (parent == size), np.arange(size), parent)
 
 
-def _to_root(parent: Ints, values: Floats, combine: np.ufunc) -> Floats:
+def _to_root(parent: Ints, values: Floats, combine: Callable[[Floats, Floats], Floats]) -> Floats:
     """Values combined along each node's path to its root, by doubling the stride."""
     while True:
         values = combine(values, values[parent])

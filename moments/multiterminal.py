@@ -9,6 +9,7 @@ from moments.arrays import Floats
 from moments.balance import Parts
 from moments.device import Device
 from moments.hierarchy.direct import LinearSolver
+from moments.lead import Lead
 from moments.options import checked
 from moments.scaled import Scaled
 from moments.tables import Table
@@ -87,12 +88,7 @@ def resistance_matrix(
     currents, densities = [], []
     for excited in (name for name in names if name != ground):
         values = {excited: 1.0, ground: 0.0 if grounded else -1.0}
-        leads = {
-            name: replace(
-                x, **{"current" if x.density is None else "density": values.get(name, 0.0)}
-            )
-            for name, x in device.leads.items()
-        }
+        leads = {name: _set_to(x, values.get(name, 0.0)) for name, x in device.leads.items()}
         flow = solve(Parts(Scaled(replace(device, leads=leads, source=None, drive=None))))
         currents.append(list(flow.lead_currents.values()))
         densities.append(list(flow.lead_densities.values()))
@@ -100,3 +96,7 @@ def resistance_matrix(
     centring = np.eye(size) - 1 / size
     mixtures = np.linalg.solve(np.transpose(currents)[1:], centring[1:])
     return ResistanceMatrix(names, centring @ np.transpose(densities) @ mixtures)
+
+
+def _set_to(lead: Lead, value: float) -> Lead:
+    return replace(lead, current=value) if lead.density is None else replace(lead, density=value)

@@ -58,6 +58,6 @@ def channel(width: int, *, dephasing: ArrayLike, **options: Any) -> Device:
     >>> channel(20, dephasing=0.3)
     <Device: 20×1 lattice, 20 sites, γ = 0.3, no-slip walls, periodic in y>
     """
-    defaults = {"walls": "no-slip", "periodic": (1,), "drive": (0.0, 1.0)}
+    defaults: dict[str, Any] = {"walls": "no-slip", "periodic": (1,), "drive": (0.0, 1.0)}
     mask = np.ones((integer("width", width, 1), 1), bool)
     return Device(mask, dephasing=dephasing, **defaults | options)

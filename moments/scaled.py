@@ -61,7 +61,7 @@ class Scaled:
 
     @property
     def drive(self) -> Floats:
-        return np.array(self.device.drive or (0.0,) * self.device.dim) * self.device.spacing
+        return np.multiply(self.device.drive or (0.0,) * self.device.dim, self.device.spacing)
 
     def has(self, kind: str) -> bool:
         """Whether there is a lead of this kind."""

@@ -216,9 +216,13 @@ def _default_pair(device: Device) -> tuple[str, str] | None:
     return (names[0], names[1]) if len(names) == 2 else None
 
 
-def headline(solution: Solution) -> float:
-    """The resistivity of a driven device, else the two-terminal resistance, else NaN."""
+def headline(solution: Solution) -> tuple[str, float]:
+    """The name and value of the resistivity of a driven device, else of the resistance.
+
+    The value is NaN if the device has none.
+    """
+    name = "resistivity" if any(solution.device.drive or ()) else "resistance"
     try:
-        return solution.resistivity if any(solution.device.drive or ()) else solution.resistance()
+        return name, solution.resistivity if name == "resistivity" else solution.resistance()
     except ValueError:
-        return np.nan
+        return name, np.nan

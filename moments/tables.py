@@ -3,7 +3,7 @@
 import csv
 import html
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isnan
 from os import PathLike
@@ -18,7 +18,7 @@ from moments.files.atomic import replacing
 class Table:
     """Named columns, with a format for the numbers of some of them and notes underneath."""
 
-    columns: dict[str, Sequence[Any]]
+    columns: Mapping[str, Sequence[Any]]
     formats: dict[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
 

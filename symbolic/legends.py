@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from symbolic.closure import UNDAMPED, power, strength
+from symbolic.closure import EASING, UNDAMPED, power, strength
 
 if TYPE_CHECKING:
     from symbolic.hierarchy import Hierarchy
@@ -75,20 +75,13 @@ def _details(hierarchy: "Hierarchy", form: str, accuracy: int) -> list[str]:
     elif form == "staggered":
         sentences.append(
             f"Brackets hold the index of a cell of side $h$, and the differences have accuracy "
-            f"{accuracy}. Along each axis where $n_k$ is odd, $f_n$ sits on the face ahead of the cell."
+            f"{accuracy}. Along each axis where $n_k$ is odd, $f_n$ sits on the face ahead "
+            "of the cell."
         )
     else:
         sentences.append(r"In the limit $a → 0@a \to 0$, $f_n$ is even in each $n_k$.")
     if hierarchy.closure == "absorbing" and hierarchy.order > UNDAMPED:
-        top, exponent, depth = (
-            strength(hierarchy.order),
-            power(hierarchy.order),
-            hierarchy.order - UNDAMPED,
-        )
-        sentences.append(
-            f"The absorbing closure adds the rates $κ_η = ({top}) (v/a) ((η − {UNDAMPED})/{depth})^({exponent})"
-            rf"@\kappa_\eta = ({top}) (v/a) ((\eta - {UNDAMPED})/{depth})^{{{exponent}}}$."
-        )
+        sentences.append(_absorbing_law(hierarchy.order))
     if hierarchy.potential:
         sentences.append("$V$ is the on-site energy.")
     if hierarchy.field:
@@ -99,3 +92,14 @@ def _details(hierarchy: "Hierarchy", form: str, accuracy: int) -> list[str]:
     if hierarchy.potential or hierarchy.field:
         sentences.append("A star marks the complex conjugate.")
     return sentences
+
+
+def _absorbing_law(order: int) -> str:
+    law = f"({strength(order)}) (v/a) ((η - {UNDAMPED})/{order - UNDAMPED})"
+    text = f"κ_η = {law}^({power(order)})".replace("-", "−")
+    latex = rf"\kappa_η = {law}^{{{power(order)}}}".replace("η", r"\eta")
+    parity = "even" if order % 2 else "odd"
+    return (
+        f"The absorbing closure adds the rates ${text}@{latex}$, times ${EASING}$ at {parity} "
+        "orders."
+    )

@@ -143,7 +143,7 @@ def derivative(field: Glyph, counts: Sequence[int], variables: str = AXES) -> Gl
 
 
 def difference(ahead: Glyph, behind: Glyph, axis: int, forward: bool) -> Glyph:
-    """(ahead − behind) / a, written as a forward difference of one or a backward one of the other."""
+    """(ahead − behind) / a, written as a forward or a backward difference."""
     sign, field = ("+", behind) if forward else ("-", ahead)
     return Glyph(
         (ahead.expr - behind.expr) / a.expr,

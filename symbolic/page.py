@@ -29,7 +29,7 @@ class Group(NamedTuple):
 def grouped(
     terms: Iterable[Term], above: Glyph = ONE, below: Glyph = ONE, suffix: Glyph = ONE
 ) -> list[Group]:
-    """The terms times above / below, with their common number taken out. Empty if there are none."""
+    """The terms times above / below, with their common number taken out: one group, or none."""
     terms = list(terms)
     if not terms:
         return []

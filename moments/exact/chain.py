@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from moments.arrays import Floats
+from moments.arrays import Floats, Ints
 
 BLOCK = 64  # rows of a banded matrix that are multiplied at once
 
@@ -33,7 +33,7 @@ def propagators(time: float, lengths: Iterable[int], cutoff: float) -> dict[int,
     return {n: Propagator(_fold(bessel[orders], orders, n), n, width) for n in lengths}
 
 
-def _fold(bessel: Floats, orders: Floats, length: int) -> Floats:
+def _fold(bessel: Floats, orders: Ints, length: int) -> Floats:
     """Sums over images for m from −size to size, the chain being half a ring of that size."""
     size = 2 * (length + 1)
     turns, places = np.divmod(orders, size)
@@ -70,7 +70,7 @@ class Propagator:
         """(−i)^n U(r, s) U*(r + n, s), for the r that have a partner."""
         first, last = max(-n, 0), self.length - max(n, 0)
         height = BLOCK if self.width < self.length else 2 * BLOCK
-        band = []
+        band: Band = []
         for start in range(first, last, height):
             rows = slice(start, min(start + height, last))
             columns = slice(max(start - self.width, 0), min(rows.stop + self.width, self.length))

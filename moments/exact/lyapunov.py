@@ -1,13 +1,14 @@
 """Solving A X + X A† = F for many Hermitian F, with A = iH + (γ + Γ)/2 decomposed once."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
 
 from moments.arrays import Numbers
 
-Forcing = sparse.csr_array | Numbers
+Forcing: TypeAlias = sparse.csr_array | Numbers
 """A stack of shape (K, N, N), or the same as a sparse block-diagonal matrix."""
 Lyapunov = Callable[[Forcing], Numbers]
 

@@ -111,8 +111,9 @@ class MasterEquation:
         """Add that term to a stack, in place."""
         if strengths.any():
             (start, end), elements = self.ends, self._kicks * strengths
-            np.add.at(stack, (slice(None), start, end), elements)
-            np.add.at(stack, (slice(None), end, start), elements.conj())
+            phases = np.arange(len(stack))[:, None]
+            np.add.at(stack, (phases, start, end), elements)  # short periods repeat an element
+            np.add.at(stack, (phases, end, start), elements.conj())
 
     def add_density(self, stack: Numbers, values: Floats) -> None:
         """Add to the diagonal of a stack, in place."""

@@ -93,6 +93,8 @@ class _Solver:
         injection, held = eq.on_sites(excited.injection), eq.on_sites(excited.held_density)
         stack = np.zeros(eq.shape, complex)
         history: list[float] = []
+        # An error in the equations builds up for a time 1/γ, so weak dephasing needs a lower one.
+        target = TARGET * min(1, 100 * self.loss.min())
         while True:
             rate = eq.rate(stack, injection, excited.drive)
             sites = eq.density(rate)
@@ -103,14 +105,14 @@ class _Solver:
             residual = history[-1] / (history[0] or 1)
             rounding = krylov.EPSILON * self._norm(stack) / (history[0] or 1)
             stalled = len(history) > 1 and not history[-1] < history[-2] / 2
-            if residual <= max(10 * TARGET, 10 * rounding) or stalled or len(history) > ROUNDS:
+            if residual <= max(10 * target, 10 * rounding) or stalled or len(history) > ROUNDS:
                 return stack, krylov.accept(residual, "density-matrix", rounding)
             if rate.any():
                 change = self.lyapunov(rate)
                 errors -= self._response(change)
                 stack += change
             del rate
-            stack += self._state(self._iterate(errors, TARGET * history[0]))
+            stack += self._state(self._iterate(errors, target * history[0]))
 
     def _norm(self, stack: Numbers) -> float:
         return float(self.mobility * np.linalg.norm(stack) / np.sqrt(len(stack)))

@@ -13,7 +13,7 @@ from moments.options import Options
 from moments.scaled import Scaled
 from symbolic.offsets import count_offsets
 
-# Bytes at the peak, checked against the cases of benchmarks/memory.py.
+# Bytes at the peak, checked against the cases of benchmarks/estimates.py.
 PER_UNKNOWN, PER_MATRIX_ENTRY, PER_STENCIL = 130, 24, 4000
 PER_FACTOR_ENTRY = {"cholmod": 11, "scipy": 24}
 PER_REDUCED_ENTRY = {"cholmod": 16, "scipy": 24}
@@ -53,7 +53,7 @@ def _unknowns_by_order(scaled: Scaled, order: int) -> Floats:
 
 
 def _factor_entries(sides: Floats, count: float, thickness: int) -> float:
-    """Nonzeros of the Cholesky factor when a box of ``count`` unknowns is halved again and again."""
+    """Nonzeros of the Cholesky factor for a box of ``count`` unknowns, halved again and again."""
     dim, pieces, total = len(sides), np.ones(len(sides)), 0.0
     per_area = count / sides.prod() * thickness
     while True:
@@ -64,7 +64,7 @@ def _factor_entries(sides: Floats, count: float, thickness: int) -> float:
         axis = piece.argmax()
         total += pieces.prod() * faces[axis] * (faces[axis] / 2 + border)
         if piece[axis] <= 1.5 * thickness:
-            return total
+            return float(total)
         pieces[axis] *= 2
 
 

@@ -47,7 +47,7 @@ def truncated(rows: Rows, dephasing: float) -> tuple[dict[Offset, Floats], Float
     an antisymmetric part, so it needs no pivoting.
     """
     density, *higher = rows
-    work = {n: dict(row) | {n: dephasing * any(n)} for n, row in rows.items()}
+    work: Rows = {n: dict(row) | {n: dephasing * any(n)} for n, row in rows.items()}
     for n in reversed(higher):
         factor = -1 / work[n].pop(n)
         work[n] = {m: value * factor for m, value in work[n].items()}

@@ -70,7 +70,7 @@ class System:
         scale = 1 / assembly.weights(self._unknowns)
         decay = self.matrix.diagonal() * scale
         decay[self.density_rows] = 0
-        return scale / np.maximum(decay, 1)
+        return np.asarray(scale / np.maximum(decay, 1))
 
 
 def _steady_unknowns(parts: Parts, options: Options) -> Unknowns:

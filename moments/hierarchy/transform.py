@@ -66,12 +66,11 @@ def prepare(parts: Parts, options: Options) -> Callable[[Parts], Solution]:
                 "no-slip channel, moments.analytic has the exact result"
             )
         raise ValueError(f"solver='transform' needs {reason}")
+    cells, needed = scaled.geometry.size, memory_needed(scaled, options)
     memory.require(
-        memory_needed(scaled, options),
-        f"The transform of {scaled.geometry.size:,} cells at order {options.label}",
-        lambda free: (
-            f"About {scaled.geometry.size * free / memory_needed(scaled, options):,.0f} cells would fit."
-        ),
+        needed,
+        f"The transform of {cells:,} cells at order {options.label}",
+        lambda free: f"About {cells * free / needed:,.0f} cells would fit.",
     )
     assert scaled.uniform_dephasing is not None
     box = _Box(scaled.device.mask.shape, scaled.device.periodic, scaled.uniform_dephasing, options)

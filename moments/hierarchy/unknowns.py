@@ -175,7 +175,8 @@ class Unknowns:
                     int(sum(2 * w * at[k] for at, w in sites)) for k in range(len(key.offset))
                 ]
                 points.append(
-                    2 * np.array(np.nonzero(block.present), np.int32) + np.int32(centre)[:, None]
+                    2 * np.array(np.nonzero(block.present), np.int32)
+                    + np.array(centre, np.int32)[:, None]
                 )
         return np.concatenate(points, axis=1)
 

@@ -44,7 +44,7 @@ def _profile_axis(solution: Solution) -> int | None:
 def _is_uniform(solution: Solution, axis: int) -> bool:
     device = solution.device
     fields = device.mask, solution.current, *(lead.sites for lead in device.leads.values())
-    spreads = (np.ptp(1.0 * field, axis=axis - device.dim).max() for field in fields)
+    spreads = (np.ptp(np.asarray(field, float), axis=axis - device.dim).max() for field in fields)
     return bool(next(spreads) == 0 and next(spreads) <= flow.noise(solution) and not any(spreads))
 
 

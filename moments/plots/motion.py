@@ -20,7 +20,7 @@ def plot_evolution(evolution: Evolution, ax: Axes | None, frame: int) -> Axes:
         return ax
     ax, density = axes(ax), evolution.density
     # A narrow start would take up the whole colour scale.
-    top = np.nanmax(density[len(density) // 5 :]) or 1.0
+    top = float(np.nanmax(density[len(density) // 5 :])) or 1.0
     x = positions(evolution.device, 0)
     mesh = ax.pcolormesh(
         x, evolution.times, density, cmap="magma", vmax=top, shading="nearest", rasterized=True
@@ -51,7 +51,7 @@ def _snapshots(evolution: Evolution, ax: Axes | None) -> tuple[Axes, Callable[[i
         else:
             # A packet thins out fast, so each frame has its own scale.
             values = plane.cut(density[frame])
-            low, high = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
+            low, high = float(np.nanmin(values, initial=0)), float(np.nanmax(values, initial=0))
             image.set_data(values.T)
             image.set_clim(low, high if high > low else 1)
         ax.set_title(f"t = {evolution.times[frame]:.4g}{plane.caption}")
@@ -63,7 +63,7 @@ def animate(evolution: Evolution, path: str | PathLike[str] | None, fps: float) 
     ax, show = _snapshots(evolution, None)
     figure = ax.get_figure(root=True)
     assert figure is not None
-    animation = FuncAnimation(figure, show, len(evolution.times), interval=1000 / fps)  # type: ignore[arg-type]
+    animation = FuncAnimation(figure, show, len(evolution.times), interval=1000 / fps)
     if path is not None:
         animation.save(
             writable(path), writer="pillow" if Path(path).suffix.lower() == ".gif" else None

@@ -1,0 +1,60 @@
+"""The ``moments`` command. Its modules import NumPy and the rest only inside the commands."""
+
+import io
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from moments.cli import equations, looking, motion, steady, sweeps
+
+
+class _Commands(click.Group):
+    """Turns a user's mistake into one line on standard error."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: click.echo(
+                f"Warning: {message}", err=True
+            )
+            try:
+                return super().invoke(ctx)
+            except (click.exceptions.Exit, click.Abort, BrokenPipeError):
+                raise
+            except (
+                ValueError,
+                TypeError,
+                MemoryError,
+                OSError,
+                ImportError,
+                RuntimeError,
+            ) as error:
+                raise click.ClickException(str(error) or type(error).__name__) from error
+
+
+@click.group(
+    cls=_Commands,
+    commands=[
+        equations.derive,
+        steady.solve,
+        steady.converge,
+        motion.evolve,
+        sweeps.sweep,
+        looking.plot,
+        looking.examples,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="dephasing-moments")
+def main() -> None:
+    """Quantum transport with dephasing, by a hierarchy of correlators.
+
+    \b
+    Examples:
+      moments converge example:two_contacts
+      moments derive --dim 2 --order 3 --form hydrodynamic
+      moments solve --help
+    """

@@ -1,0 +1,127 @@
+"""Options that several commands share, and the small notations of their values."""
+
+import re
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from symbolic.closure import CLOSURES
+
+MOST_VALUES = 1_000_000
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def value(text: str) -> Any:
+    """A number, a TOML value such as [0, 1], or else the word itself."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def values(text: str) -> list[Any]:
+    """``a,b,c``; ``1-8``; ``start:stop:count``; or ``start:stop:count:log``."""
+    if spaced := re.fullmatch(r"([^:,]+):([^:,]+):(\d+)(:log)?", text.strip()):
+        start, stop, count = float(spaced[1]), float(spaced[2]), int(spaced[3])
+        if not 2 <= count <= MOST_VALUES or (spaced[4] and start * stop <= 0):
+            raise ValueError(
+                f"{text!r} needs a count from 2 to {MOST_VALUES:,}, and ends of one sign for log"
+            )
+        shares = (i / (count - 1) for i in range(count))
+        spread = (
+            start * (stop / start) ** x if spaced[4] else start + (stop - start) * x for x in shares
+        )
+        return [float(f"{number:.14g}") for number in spread]
+    if isinstance(listed := value(f"[{text}]"), list) and listed:
+        return listed
+    result: list[Any] = []
+    for item in text.split(","):
+        if (span := re.fullmatch(r"(\d{1,6})-(\d{1,6})", item.strip())) and int(span[1]) <= int(
+            span[2]
+        ):
+            result += range(int(span[1]), int(span[2]) + 1)
+        elif not item.strip() or re.fullmatch(r"[\d.e+-]+:[\d.e+:-]*\w*", item):
+            raise ValueError(f"write {text!r} as a,b,c or as start:stop:count")
+        else:
+            result.append(value(item))
+    return result
+
+
+def order(text: str) -> Any:
+    return value(text.lower())
+
+
+def orders(text: str) -> list[Any]:
+    return values(text.lower())
+
+
+def assignments(parse: Callable[[str], Any]) -> Callable[..., dict[str, Any]]:
+    """A callback for an option that is given as KEY=VALUE, any number of times."""
+
+    def read(_: click.Context, __: click.Parameter, entries: tuple[str, ...]) -> dict[str, Any]:
+        result = {}
+        for entry in entries:
+            found = re.fullmatch(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.+)""", entry)
+            if not found:
+                raise click.BadParameter(f"write {entry!r} as KEY=VALUE")
+            if (key := found[1].strip()) in result:
+                raise click.BadParameter(f"{key!r} is given twice")
+            result[key] = parse(found[2])
+        return result
+
+    return read
+
+
+def _checked_target(_: click.Context, parameter: click.Parameter, path: str | None) -> Path | None:
+    """Fail before the work is done, not after."""
+    from moments.files.atomic import writable
+
+    if path is None:
+        return None
+    kinds = {"picture": (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"), "film": (".gif",)}.get(
+        str(parameter.name)
+    )
+    if kinds and Path(path).suffix.lower() not in kinds:
+        raise click.BadParameter(f"{path!r} must end in {', '.join(kinds)}")
+    return writable(path)
+
+
+def target(*names: str, help: str) -> Callable[[Command], Command]:
+    """An option that names a file to write."""
+    return click.option(*names, metavar="FILE", callback=_checked_target, help=help)
+
+
+device_file = click.argument("file", metavar="DEVICE")
+overrides = click.option(
+    "--set",
+    "overrides",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=assignments(value),
+    help="Override a value of the device file, such as leads.source.current=2.",
+)
+one_order = click.option(
+    "--order",
+    type=order,
+    metavar="N",
+    default="2",
+    show_default=True,
+    help="The truncation order, or 'exact'.",
+)
+closure = click.option(
+    "--closure",
+    type=click.Choice(CLOSURES, case_sensitive=False),
+    default="truncate",
+    show_default=True,
+    help="How the hierarchy ends.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")

@@ -1,0 +1,113 @@
+"""``moments sweep``."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+import moments
+from moments.cli import arguments, output
+
+
+@click.command()
+@arguments.device_file
+@click.option(
+    "--vary",
+    metavar="KEY=VALUES",
+    multiple=True,
+    callback=arguments.assignments(arguments.values),
+    help="A key of the file and its values: a,b,c or start:stop:count or start:stop:count:log.",
+)
+@click.option(
+    "--order",
+    "--orders",
+    type=arguments.orders,
+    metavar="LIST",
+    help="Such as 2 (the default), 1-4 or 2,exact.",
+)
+@arguments.closure
+@arguments.overrides
+@click.option(
+    "--store",
+    type=Path,
+    metavar="FOLDER",
+    help="Where finished points are kept. By default NAME.sweep.",
+)
+@click.option(
+    "--jobs", type=click.IntRange(min=1), metavar="N", help="Run on this many local processes."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+@arguments.target("--csv", "table", help="Write the table.")
+@arguments.target("--plot", "picture", help="Draw the resistance against the first key.")
+@arguments.as_json
+def sweep(
+    file: str,
+    vary: dict[str, list[Any]],
+    order: list[Any] | None,
+    closure: str,
+    overrides: dict[str, Any],
+    store: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    table: Path | None,
+    picture: Path | None,
+    as_json: bool,
+) -> None:
+    """Solve a device file for every combination of some values.
+
+    Each point is stored as it finishes. Run the same command again to do only what is missing.
+
+    \b
+    Examples:
+      moments sweep example:two_contacts --vary dephasing=0.1:2:6:log --order 3,4 --plot r.png
+      moments sweep example:holes --vary geometry.0.disc.radius=4,6,8 --jobs 2 --csv r.csv
+    """
+    if jobs and scheduler:
+        raise click.UsageError("Give --jobs or --scheduler, not both")
+    if both := vary.keys() & overrides.keys():
+        raise click.UsageError(f"{both.pop()!r} is given to both --set and --vary")
+    store = store or output.beside(file, ".sweep")
+    with _cluster(scheduler) as executor:
+        result = moments.sweep(
+            lambda **values: moments.read_device(file, overrides | values),
+            vary,
+            order=order or (None if "order" in vary else 2),
+            closure=closure,
+            store=store,
+            executor=executor,
+            jobs=jobs,
+        )
+    errors = list(filter(None, result["error"]))
+    summary = f"{len(result)} points in {store}: {result.reused} reused, {len(errors)} failed"
+    click.echo(summary, err=True)
+    if table:
+        result.to_csv(table)
+    if len(errors) == len(result):
+        raise click.ClickException(f"Every point failed. The first error: {errors[0]}")
+    output.draw(picture, result.plot)
+    data = {"rows": result.rows, "reused": result.reused, "failed": len(errors)}
+    output.report(str(result), data, as_json, {"table": table, "picture": picture})
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError(
+            "--scheduler needs Dask: install this package's extra 'cluster'"
+        ) from None
+    try:
+        client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except OSError as error:
+        raise OSError(f"No Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not client.scheduler_info()["workers"]:
+            click.echo(f"Waiting for a worker to join {address}", err=True)
+        yield client.get_executor(pure=False)

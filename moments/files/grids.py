@@ -1,0 +1,104 @@
+"""Arrays from files: NumPy's own format, and grids of numbers as CSV or text."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from moments.arrays import Floats, Numbers
+from moments.files.text import check_file, read_text
+
+MOST_SITES = 100_000_000
+MOST_TEXT = 64e6  # bytes
+
+_WORDS = {"true": 1.0, "false": 0.0}
+_DRAWN = {"1": 1.0, "#": 1.0, "0": 0.0, ".": 0.0}
+
+
+def read_array(path: Path, *, is_mask: bool = False) -> Numbers:
+    """An array indexed [x, y, z]. A text grid is read as a picture: its first row is the top."""
+    if path.suffix.lower() == ".npy":
+        return _read_npy(path)
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".dat", ""):
+        kinds = ".png, " * is_mask + ".npy, .csv, .tsv or .txt"
+        raise ValueError(f"{path}: cannot read a {path.suffix} file here. Save it as {kinds}")
+    text = read_text(path, MOST_TEXT)
+    try:
+        rows = _parse(text, is_mask)
+    except (ValueError, csv.Error) as error:
+        raise ValueError(f"{path}: {error}") from None
+    return rows[0] if len(rows) == 1 else rows[::-1].T
+
+
+def _read_npy(path: Path) -> Numbers:
+    check_file(path, np.inf)
+    try:
+        array = np.lib.format.open_memmap(path, mode="r")  # reads the header alone
+    except Exception:  # NumPy reports a bad header in half a dozen ways
+        raise ValueError(f"{path} is not a whole .npy file of numbers") from None
+    if array.size > MOST_SITES:
+        raise ValueError(f"{path} has {array.size:,} entries, above the limit of {MOST_SITES:,}")
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{path} holds values of type {array.dtype}, not real numbers")
+    return np.array(array)
+
+
+def _parse(text: str, is_mask: bool) -> Floats:
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if not re.match(
+            r'\s*("?#.*[^#.,;"\s]|"?sep=."?\s*$)', line, re.IGNORECASE
+        )  # comments, hints
+    ]
+    delimiter = next((d for d in ";\t," if any(d in line.strip() for _, line in lines)), None)
+    rows = [(number, _cells(line, delimiter, is_mask)) for number, line in lines]
+    filled = [i for i, (_, cells) in enumerate(rows) if cells]
+    if not filled:
+        raise ValueError("the grid is empty")
+    rows = rows[filled[0] : filled[-1] + 1]
+    width, values = len(rows[0][1]), dict[str, float]()
+    for number, cells in rows:
+        for cell in set(cells).difference(values):
+            if (value := _number(cell, is_mask)) is None:
+                wanted = (
+                    "0 or 1"
+                    if is_mask
+                    else "a number with a decimal point and no separator of thousands"
+                )
+                raise ValueError(
+                    f"line {number}, column {cells.index(cell) + 1} holds {cell!r}, not {wanted}"
+                )
+            values[cell] = value
+        if len(cells) != width:
+            raise ValueError(
+                f"line {number} has {len(cells)} cells, but line {rows[0][0]} has {width}"
+            )
+    return np.array([[values[cell] for cell in cells] for _, cells in rows])
+
+
+def _cells(line: str, delimiter: str | None, is_mask: bool) -> list[str]:
+    if delimiter is None:
+        cells = [cell.strip('"') for cell in line.split()]
+        is_drawn = is_mask and len(cells) == 1 and re.fullmatch(r"[01]+|[#.]+", cells[0])
+        return list(cells[0]) if is_drawn else cells
+    cells = [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    ]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _number(cell: str, is_mask: bool) -> float | None:
+    if is_mask and (known := (_WORDS | _DRAWN).get(cell.lower())) is not None:
+        return known
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):  # a thousand and more, or just over one?
+        return None
+    try:
+        value = float(cell.replace(",", ".").replace("−", "-").replace("_", "?"))
+    except ValueError:
+        return None
+    return value if not is_mask or value in (0, 1) else None

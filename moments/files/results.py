@@ -1,0 +1,122 @@
+"""Saved solutions: ``.npz`` archives of plain arrays, laid out as docs/files.md describes."""
+
+import json
+import zipfile
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from moments import memory
+from moments.arrays import Numbers
+from moments.correlators import Correlators
+from moments.device import Device, arguments
+from moments.exact.state import BlochState
+from moments.files.atomic import replacing
+from moments.files.text import check_file
+from moments.lead import Lead
+from moments.options import checked
+from moments.solution import Solution
+
+FORMAT, VERSION = "dephasing-moments solution", 1
+
+_OPTIONS = ("order", "closure", "accuracy", "backend", "residual")
+_GRIDS = ("mask", "dephasing", "source", "potential")
+
+
+def save(solution: Solution, path: str | PathLike[str]) -> None:
+    device = arguments(solution.device)
+    arrays = {name: device.pop(name) for name in _GRIDS if isinstance(device[name], np.ndarray)}
+    leads = device.pop("leads")
+    arrays |= {f"lead_{i}": lead.sites for i, lead in enumerate(leads.values())}
+    arrays |= {"density": solution.density, "current": solution.current}
+    if solution._state is not None:
+        arrays |= {"rho": solution._state.stack, "phases": solution._state.phases}
+    else:
+        for offset, values in solution._correlators.complete().items():
+            arrays["f_" + "_".join(map(str, offset))] = values
+    metadata = {name: getattr(solution, name) for name in _OPTIONS} | {
+        "device": device,
+        "leads": [
+            {"name": name, "current": x.current, "density": x.density, "rate": x.rate}
+            for name, x in leads.items()
+        ],
+    }
+    with replacing(path) as file:
+        np.savez(file, format=FORMAT, version=VERSION, metadata=json.dumps(metadata), **arrays)
+
+
+def load(path: str | PathLike[str]) -> Solution:
+    """The solution that `Solution.save` wrote. Nothing in the file is run or unpickled.
+
+    Raises `ValueError` if the file is damaged, foreign, or from a later version.
+    """
+    file = Path(path)
+    arrays = _read(file)
+    if str(arrays.get("format")) != FORMAT:
+        raise ValueError(f"{file} is not a saved solution: it was not written by Solution.save")
+    try:
+        if (version := int(arrays["version"])) <= VERSION:
+            return _solution(arrays)
+    except KeyError as error:
+        raise ValueError(f"{file} is damaged: it lacks {error}") from None
+    except (ValueError, TypeError, AttributeError) as error:
+        raise ValueError(f"{file} is damaged: {error}") from None
+    raise ValueError(
+        f"{file} has format version {version}, and this release reads up to version {VERSION}. "
+        "Upgrade dephasing-moments"
+    )
+
+
+def _read(path: Path) -> dict[str, Numbers]:
+    check_file(path, np.inf)
+    with path.open("rb") as file:
+        try:
+            size = sum(entry.file_size for entry in zipfile.ZipFile(file).infolist())
+            memory.require(2 * size, f"Loading {path}")
+            file.seek(0)
+            return dict(np.load(file, allow_pickle=False))
+        except MemoryError:
+            raise
+        except Exception:  # zipfile and NumPy report damage in a dozen ways
+            raise ValueError(
+                f"{path} is not a whole .npz archive of plain arrays: it is cut off, damaged, or "
+                "of another kind"
+            ) from None
+
+
+def _solution(arrays: Mapping[str, Numbers]) -> Solution:
+    metadata: dict[str, Any] = json.loads(str(arrays["metadata"]))
+    leads = {x.pop("name"): Lead(arrays[f"lead_{i}"], **x) for i, x in enumerate(metadata["leads"])}
+    grids = {name: arrays[name] for name in _GRIDS if name in arrays}
+    device = Device(leads=leads, **metadata["device"] | grids)
+    options = checked(device, metadata["order"], metadata["closure"], metadata["accuracy"])
+
+    def field(name: str, *shape: int) -> Numbers:
+        if arrays[name].shape != shape or arrays[name].dtype.kind not in "fc":
+            raise ValueError(f"{name} is not an array of numbers of shape {shape}")
+        return arrays[name]
+
+    shape, state = device.mask.shape, None
+    if "rho" in arrays:
+        count, sites = len(arrays["phases"]), int(device.mask.sum())
+        state = BlochState(
+            device, field("phases", count, device.dim), field("rho", count, sites, sites)
+        )
+    known = {
+        tuple(map(int, name.split("_")[1:])): field(name, *shape)
+        for name in arrays
+        if name.startswith("f_")
+    }
+    return Solution(
+        device=device,
+        density=field("density", *shape),
+        current=field("current", device.dim, *shape),
+        **{name: metadata[name] for name in _OPTIONS},
+        _correlators=Correlators(
+            device, options.order, known, state.correlators if state else None
+        ),
+        _state=state,
+    )

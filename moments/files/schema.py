@@ -1,0 +1,155 @@
+"""The keys of a device file, and what each may hold."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
+
+from moments.device import WALLS
+from symbolic.arguments import choice, suggestion
+from symbolic.offsets import MODELS
+
+MOST_ITEMS = 10_000
+
+
+def _word(name: str, valid: tuple[str, ...]) -> AfterValidator:
+    return AfterValidator(lambda value: choice(name, value.strip().lower(), valid))
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _axis(value: Any) -> Any:
+    return (
+        "xyz".index(choice("axis", value.lower(), tuple("xyz")))
+        if isinstance(value, str)
+        else value
+    )
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Index = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Point = Annotated[list[Number], Field(min_length=1, max_length=3), BeforeValidator(_listed)]
+Span = Annotated[list[Number], Field(min_length=1, max_length=2), BeforeValidator(_listed)]
+
+
+class Section(BaseModel):
+    """A table whose keys may be in any letter case, but must be known."""
+
+    @classmethod
+    def _from_short_form(cls, value: Any) -> Any:
+        return value
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, value: Any) -> Any:
+        value = cls._from_short_form(value)
+        if not isinstance(value, dict):
+            raise ValueError(f"expected a table with keys from {', '.join(cls.model_fields)}")
+        table = {}
+        for key, entry in value.items():
+            if (name := key.strip().lower()) not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}. {suggestion(name, cls.model_fields)}")
+            if name in table:
+                raise ValueError(f"the key {name!r} is given twice, in different letter case")
+            table[name] = entry
+        return table
+
+
+class Picture(Section):
+    file: str
+    inside: Annotated[str, _word("tone", ("dark", "light"))] | None = None
+
+    @classmethod
+    def _from_short_form(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+
+class Disc(Section):
+    center: Point
+    radius: Positive
+
+
+class Shape(Section):
+    box: list[Span] | None = None
+    disc: Disc | None = None
+    polygon: (
+        Annotated[
+            list[Annotated[list[Number], Field(min_length=2, max_length=2)]],
+            Field(min_length=3, max_length=MOST_ITEMS),
+        ]
+        | None
+    ) = None
+    mask: Picture | None = None
+    sites: list[Annotated[list[Index], BeforeValidator(_listed)]] | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(getattr(self, kind) is not None for kind in Shape.model_fields) != 1:
+            raise ValueError(f"give exactly one of {', '.join(Shape.model_fields)}")
+        return self
+
+
+class Piece(Shape):
+    cut: Annotated[bool, Field(strict=True)] = False
+
+
+class Contact(Shape):
+    current: Number | None = None
+    density: Number | None = None
+    rate: Positive | None = None
+
+
+class Region(Shape):
+    value: Number
+
+
+class Quantity(Section):
+    """A number or a file for the whole sample, and regions that differ from it."""
+
+    value: Number | None = None
+    file: str | None = None
+    regions: Annotated[list[Region], Field(max_length=MOST_ITEMS)] = []
+
+    @classmethod
+    def _from_short_form(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value if isinstance(value, dict) else {"value": value}
+        try:
+            float(value.replace(",", "."))
+        except ValueError:
+            return {"file": value}
+        raise ValueError(f"write the number {value!r} with a decimal point and without quotes")
+
+    @model_validator(mode="after")
+    def _one_background(self) -> Self:
+        if self.value is not None and self.file is not None:
+            raise ValueError("give a value or a file, not both")
+        return self
+
+
+class DeviceFile(Section):
+    size: (
+        Annotated[list[Positive], Field(min_length=1, max_length=3), BeforeValidator(_listed)]
+        | None
+    ) = None
+    mask: Picture | None = None
+    geometry: Annotated[list[Piece], Field(max_length=MOST_ITEMS), BeforeValidator(_listed)] = []
+    dephasing: Quantity
+    velocity: Positive = 1.0
+    spacing: Positive = 1.0
+    model: Annotated[str, _word("model", MODELS)] = "lattice"
+    periodic: Annotated[
+        list[Annotated[Index, BeforeValidator(_axis)]], BeforeValidator(_listed)
+    ] = []
+    walls: Annotated[str, _word("walls", WALLS)] = "specular"
+    leads: Annotated[dict[str, Contact], Field(max_length=1000)] = {}
+    source: Quantity | None = None
+    drive: Point | None = None
+    potential: Quantity | None = None
+    field: Number = 0.0

@@ -1,0 +1,79 @@
+"""One point of a sweep: building its device, and what a worker measures on it."""
+
+import time
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import fields, replace
+from functools import partial
+from importlib import import_module
+from os import PathLike
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from moments.device import Device
+from moments.files.devices import read_device
+from moments.hierarchy.backends import has_cholmod
+from moments.solution import headline
+from moments.steady import solve
+from symbolic.arguments import choice
+
+Template = Device | str | PathLike[str] | Callable[..., Device]
+Result = dict[str, Any]
+
+
+def builder(template: Template, names: Collection[str]) -> Callable[[Mapping[str, Any]], Device]:
+    """A function from the values of these parameters to a device."""
+    if isinstance(template, str | PathLike):
+        return partial(read_device, template)
+    if callable(template):
+        return lambda values: template(**values)
+    if not isinstance(template, Device):
+        raise TypeError(
+            f"A sweep needs a device, a file or a function, not {type(template).__name__}"
+        )
+    of_leads = {
+        f"leads.{name}.{attribute}": (name, attribute)
+        for name in template.leads
+        for attribute in ("current", "density", "rate", "sites")
+    }
+    for name in names:
+        choice("parameter", name, [*(field.name for field in fields(Device)), *of_leads])
+
+    def build(values: Mapping[str, Any]) -> Device:
+        leads = dict(values.get("leads", template.leads))
+        for key in of_leads.keys() & values.keys():
+            name, attribute = of_leads[key]
+            leads[name] = replace(leads[name], **{attribute: values[key]})
+        changes = {name: value for name, value in values.items() if name not in of_leads}
+        return replace(template, **{**changes, "leads": leads})
+
+    return build
+
+
+def failure(error: BaseException) -> Result:
+    return {"error": f"{type(error).__name__}: {error}"}
+
+
+def measure(device: Device, options: Mapping[str, Any]) -> Result:
+    """The numbers of one solve as plain data, or its error."""
+    start = time.perf_counter()
+    try:
+        flow = solve(device, **options)
+    except Exception as error:  # whatever it is, it must not stop the other points
+        return failure(error)
+    result: Result = dict([headline(flow)])
+    result |= {f"current[{name}]": value for name, value in flow.lead_currents.items()}
+    result |= {f"density[{name}]": value for name, value in flow.lead_densities.items()}
+    return result | {"residual": flow.residual, "seconds": time.perf_counter() - start}
+
+
+def one_blas_thread() -> Any:
+    """A context in which BLAS keeps to one thread, so that workers don't compete for cores."""
+    if has_cholmod():
+        import_module("cvxopt.cholmod")  # only libraries that are loaded can be limited
+    return threadpool_limits(1)
+
+
+def measure_on_worker(device: Device, options: Mapping[str, Any]) -> Result:
+    with one_blas_thread():
+        return measure(device, options)

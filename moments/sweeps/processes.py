@@ -1,0 +1,70 @@
+"""Local worker processes, of which any may die without harm to the others' work."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+import psutil
+
+ATTEMPTS = 2  # a point that kills two processes is itself the cause
+
+
+class LocalProcesses(ThreadPoolExecutor):
+    """One thread for each worker process, since a shared pool fails whole when one process dies."""
+
+    def __init__(self, jobs: int) -> None:
+        super().__init__(jobs)
+        self._local = threading.local()
+        self._workers: list[tuple[ProcessPoolExecutor, psutil.Process]] = []
+        self._closing = False
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return super().submit(self._run, fn, args, kwargs)
+
+    def _run(self, function: Callable[..., Any], args: Any, kwargs: Any) -> Any:
+        for _ in range(ATTEMPTS):
+            try:
+                pool = getattr(self._local, "pool", None) or self._start()
+                if not self._closing:
+                    return pool.submit(function, *args, **kwargs).result()
+            except BrokenExecutor:
+                self._local.pool = None
+            if self._closing:
+                break
+        raise BrokenExecutor(
+            "the worker process died. It may have run out of memory, or the script may lack its "
+            "guard, if __name__ == '__main__'"
+        )
+
+    def _start(self) -> ProcessPoolExecutor:
+        pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
+        self._workers.append((pool, psutil.Process(pool.submit(os.getpid).result())))
+        self._local.pool = pool
+        return pool
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Stop at once: whoever leaves has the results it wants, or was interrupted."""
+        self._closing = True
+        for _, process in self._workers:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        super().shutdown(wait, cancel_futures=True)
+        for pool, _ in self._workers:
+            pool.shutdown(wait)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,70 @@
+"""The result of a sweep."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from moments.tables import Table
+from symbolic.arguments import choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """A tidy table with one row for each point. ``sweep["resistance"]`` is a column.
+
+    Attributes
+    ----------
+    parameters
+        The names of what was varied, with ``"order"`` last.
+    rows
+        Dicts with the same keys: the parameters, ``resistance`` or ``resistivity``,
+        ``current[NAME]`` and ``density[NAME]`` for each lead, ``residual``, ``seconds`` and
+        ``error``. What a point lacks is None. ``pandas.DataFrame(sweep.rows)`` works.
+    reused
+        How many points came from the store.
+    """
+
+    parameters: tuple[str, ...]
+    rows: list[dict[str, Any]]
+    reused: int
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, column: str) -> list[Any]:
+        choice("column", column, self.rows[0])
+        return [row[column] for row in self.rows]
+
+    def _table(self) -> Table:
+        columns = {name: self[name] for name in self.rows[0] if name != "error" or any(self[name])}
+        return Table(columns, {"residual": ".0e", "seconds": ".2f"})
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write the table, with every digit."""
+        Table({name: self[name] for name in self.rows[0]}).write_csv(path)
+
+    def plot(
+        self, ax: "Axes | None" = None, *, x: str | None = None, y: str | None = None
+    ) -> "Axes":
+        """Draw a column against a parameter, with one curve for each setting of the others.
+
+        By default: the resistance against the first parameter that varies.
+        """
+        from moments.plots.studies import plot_sweep
+
+        varying = [name for name in self.parameters if len(set(map(repr, self[name]))) > 1]
+        measured = [name for name in self.rows[0] if name not in (*self.parameters, "error")]
+        measured = [name for name in measured if any(value is not None for value in self[name])]
+        if not measured:
+            raise ValueError("There is nothing to plot: every point failed")
+        x = choice("parameter", x or (varying or self.parameters)[0], self.parameters)
+        return plot_sweep(self, ax, x, choice("column", y or measured[0], measured))
