@@ -38,6 +38,9 @@ def devices(gamma: float) -> dict[str, Device]:
             Lead(np.s_[-1, 6:10], density=0, rate=1),
         ),
         "no-slip contacts": contacts((24, 12), 4, walls="no-slip"),
+        "no-slip bar": replace(
+            pair(np.ones((40, 8)), Lead(0, current=1), Lead(-1, current=-1)), walls="no-slip"
+        ),
         "field": contacts((20, 10), 2, field=0.2),
         "disorder": contacts((18, 10), 2, potential=disorder),
         "no-slip channel": moments.channel(20, dephasing=gamma),
@@ -90,20 +93,26 @@ def main() -> None:
     worse = []
     for case, gain in gains.items():
         cells = [
-            ", ".join(
-                f"{n} ({abs(a):.2g} for {abs(p):.2g})"
-                for n, g, a, p in zip(
-                    ORDERS, gain[i], absorbing[case][i], plain[case][i], strict=True
-                )
-                if g < 1
-            )
-            for i in range(2)
+            ", ".join(str(n) for n, g in zip(ORDERS, row, strict=True) if g < 1) for row in gain
         ]
-        worse += [[*case, *cells]] * any(cells)
-    show(sorted(worse), ["device", "γ", "density worse at order", "resistance worse at order"])
+        if any(cells):
+            worst = np.unravel_index(np.argmax(np.abs(absorbing[case]) * (gain < 1)), gain.shape)
+            worse.append(
+                [
+                    *case,
+                    *cells,
+                    f"{abs(absorbing[case][worst]):.2g} for {abs(plain[case][worst]):.2g}",
+                ]
+            )
+    show(
+        sorted(worse),
+        ["device", "γ", "density, at orders", "resistance, at orders", "largest error"],
+    )
     counts = sum((gain < 1).sum(axis=1) for gain in gains.values())
     print(
-        f"Of {len(gains) * len(ORDERS)} cases, density is worse in {counts[0]}, resistance in {counts[1]}."
+        f"Of {len(gains) * len(ORDERS)} cases, the density is worse in {counts[0]} "
+        "and the resistance in "
+        f"{counts[1]}."
     )
 
 

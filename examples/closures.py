@@ -1,0 +1,26 @@
+"""Plain truncation swings about the exact resistance. The absorbing closure settles on it."""
+
+import matplotlib.pyplot as plt
+
+import moments
+
+
+def draw(height=20, highest=10):
+    device = moments.two_contacts((3 * height, height), lead_width=height // 5, dephasing=0.1)
+    exact = moments.solve(device, "exact")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+    studies = {}
+    for closure in ("truncate", "absorbing"):
+        study = moments.converge(device, range(1, highest + 1), closure=closure, reference=exact)
+        left.plot(study.orders, study.resistance, "o-", label=closure)
+        right.semilogy(study.orders, study.density_error, "o-")
+        studies[closure] = study
+    left.axhline(exact.resistance(), color="black", linestyle="--", label="exact")
+    left.set(xlabel="order", ylabel="resistance")
+    right.set(xlabel="order", ylabel="relative error of the density")
+    left.legend()
+    return figure, studies
+
+
+if __name__ == "__main__":
+    draw()[0].savefig("closures.png", dpi=120)
