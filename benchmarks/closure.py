@@ -10,6 +10,17 @@ from moments import Device, Lead
 
 DEPHASINGS = (0.02, 0.1, 0.5, 2.0)
 ORDERS = (3, 4, 5, 6, 7, 8)
+# Shapes and lead widths. The law was fitted on the first four, and not on the others.
+CONTACTS = [
+    ((60, 20), 4),
+    ((30, 10), 2),
+    ((40, 16), 6),
+    ((24, 24), 3),
+    ((48, 16), 3),
+    ((36, 12), 4),
+    ((45, 30), 8),
+    ((20, 8), 1),
+]
 
 
 def devices(gamma: float) -> dict[str, Device]:
@@ -68,17 +79,24 @@ def main() -> None:
     def show(rows: list, headers: list[str]) -> None:
         print(tabulate(rows, headers, tablefmt="github", disable_numparse=True), end="\n\n")
 
-    show(
-        [
+    rows = []
+    for shape, width in CONTACTS:
+        device = moments.two_contacts(shape, lead_width=width, dephasing=0.1)
+        exact = moments.solve(device, "exact")
+        before, after = (errors(device, closure, exact) for closure in ("truncate", "absorbing"))
+        gain = before[0] / after[0]
+        rows.append(
             [
-                name,
-                *(f"{gains[name, gamma][0, i]:.1f}×" for i in (1, 3)),
-                f"{absorbing[name, gamma][1, 3]:+.1%}",
+                f"{shape[0]}×{shape[1]}",
+                width,
+                f"{gain[1]:.1f}×",
+                f"{gain[3]:.1f}×",
+                f"{after[1, 3]:+.1%}",
             ]
-            for name, gamma in plain
-            if name.startswith("contacts") and gamma == 0.1
-        ],
-        ["γ = 0.1", "density gain, order 4", "order 6", "resistance error, order 6"],
+        )
+    show(
+        rows,
+        ["sample", "lead width", "gain, order 4", "gain, order 6", "resistance error, order 6"],
     )
     medians = [
         np.median([g[0] for case, g in gains.items() if case[1] == x], axis=0) for x in DEPHASINGS

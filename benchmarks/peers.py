@@ -58,18 +58,19 @@ def evolution(side: int, duration: float) -> list[str]:
 
     h = qutip.Qobj(sparse.csr_matrix(hamiltonian(side, side)))
     jumps = [transition(size, r, r, gamma) for r in range(size)]
-    theirs, result = timed(lambda: qutip.mesolve(h, qutip.Qobj(np.diag(start)), times, jumps))
+    # Given the operators themselves, QuTiP applies them one by one, which is ten times slower.
+    liouvillian = qutip.liouvillian(h, jumps)
+    theirs, result = timed(lambda: qutip.mesolve(liouvillian, qutip.Qobj(np.diag(start)), times))
     reference = ours(1e-13)
     error = difference(
         np.array([state.diag().real.reshape(side, side) for state in result.states]), reference
     )
     seconds, found = timed(lambda: ours(error), 3)
     assert difference(found, reference) <= error
-    stepping = result.stats["run time"]
     return [
         f"exact evolution, {side}×{side}, to t = {duration:g}",
         f"{seconds:.2f} s",
-        f"`qutip.mesolve` {theirs:.3g} s, of which {stepping:.2g} s stepping",
+        f"`qutip.mesolve` {theirs:.3g} s, without building its Liouvillian",
         f"{theirs / seconds:.0f}× faster",
         f"{error:.0e}",
     ]

@@ -48,7 +48,8 @@ def hole(side: int) -> list[str]:
 
 
 def box(shape: tuple[int, ...], model: str, order: int | str) -> list[str]:
-    name = f"{model} box {'×'.join(map(str, shape))}, {order if order == 'exact' else f'order {order}'}"
+    size = "×".join(map(str, shape))
+    name = f"{model} box {size}, {order if order == 'exact' else f'order {order}'}"
     return alone(name, contacts(*shape, model=model), order)
 
 

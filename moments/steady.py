@@ -39,7 +39,8 @@ def solve(
         Where to cut the hierarchy: 1 is diffusion and 2 is viscous flow. ``"exact"`` cuts nothing.
     closure
         ``"truncate"`` sets the higher correlators to zero. ``"absorbing"`` (lattice only) also
-        damps the top orders, which converges faster but gives no bounds.
+        damps the top orders, which gives no bounds. It converges much faster around small
+        contacts, but slower along no-slip channels.
     accuracy
         The order of the finite differences on a continuum box: 2, 4, 6 or 8.
     solver

@@ -100,6 +100,6 @@ def _absorbing_law(order: int) -> str:
     latex = rf"\kappa_η = {law}^{{{power(order)}}}".replace("η", r"\eta")
     parity = "even" if order % 2 else "odd"
     return (
-        f"The absorbing closure adds the rates ${text}@{latex}$, times ${EASING}$ at {parity} "
-        "orders."
+        f"Above order {UNDAMPED} the absorbing closure adds the rates ${text}@{latex}$, times "
+        f"${EASING}$ at {parity} orders."
     )

@@ -105,7 +105,7 @@ def couplings(dim: int) -> tuple[Coupling, ...]:
     for other in equation.atoms(f) - {f(*n, *r)}:
         moved = tuple(map(int, sp.Matrix(other.args) - sp.Matrix([*n, *r])))
         coefficient = equation.coeff(other) * a / v
-        angle = sp.simplify(coefficient.diff(flux) / (sp.I * coefficient))
+        angle = sp.powsimp(coefficient.diff(flux) / (sp.I * coefficient))
         twist = tuple(as_fraction(angle.diff(component)) for component in n)
         weight = as_fraction(coefficient.subs(flux, 0))
         found.append(Coupling(moved[:dim], moved[dim:], weight, twist))

@@ -25,7 +25,7 @@ from moments.solution import Solution
 
 TARGET, STEPS = 1e-10, 25
 PRECISION = 2e-11  # of the quadrature, at its best
-ARRAYS = 45  # of the mask's size at the peak, most of them vectors of GMRES
+ARRAYS = 32  # of the mask's size at the peak, most of them vectors of GMRES
 MOST_SECONDS = 86_400
 
 

@@ -25,7 +25,7 @@ from moments.solution import Solution
 
 TARGET = 1e-12
 ROUNDS, STEPS = 5, 600
-BYTES_PER_ELEMENT = 200  # of a stack: a dozen complex arrays are alive at the peak
+BYTES_PER_ELEMENT = 150  # of a stack: from six to a dozen complex arrays are alive at the peak
 
 
 def prepare(parts: Parts) -> Callable[[Parts], Solution]:

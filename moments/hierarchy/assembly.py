@@ -38,12 +38,13 @@ def matrix(unknowns: Unknowns) -> sparse.csr_array:
                 found = unknowns.at(numbers(other), shift, other.offset)[block.present]
                 # A negative number is a mirror image with its sign reversed.
                 terms.append((found, np.where(found < 0, weight, -weight)))
-        columns = np.abs(np.stack([found for found, _ in terms], axis=1))
-        values = np.stack([value for _, value in terms], axis=1)
-        used = (columns > 0) & (values != 0)
-        counts.append(np.count_nonzero(used, axis=1))
-        indices.append(columns[used] - 1)
-        data.append(values[used] * float(unknowns.stencils[key.offset].norm))
+        # In this order the rows come out sorted, which SciPy checks faster than it can sort.
+        terms.sort(key=lambda term: term[0].max(initial=0))
+        columns, values = (np.array(entries) for entries in zip(*terms, strict=True))
+        used = (columns != 0) & (values != 0)
+        counts.append(used.sum(axis=0, dtype=np.int32))
+        indices.append(np.abs(columns.T[used.T]) - 1)
+        data.append(values.T[used.T] * float(unknowns.stencils[key.offset].norm))
     pointers = np.cumsum(np.concatenate([[0], *counts]))
     if pointers[-1] <= np.iinfo(np.int32).max:
         pointers = pointers.astype(np.int32)

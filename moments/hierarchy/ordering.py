@@ -14,7 +14,7 @@ from moments.arrays import Ints
 
 # The top cuts cost most, so each is chosen by counting. Below this many pieces, or this many
 # points, a fixed pattern does nearly as well without a Python call per cut.
-PIECES, SMALLEST_PIECE = 256, 400
+PIECES, SMALLEST_PIECE = 16, 1000
 
 
 def nested_dissection(points: Ints, reach: int, periods: Mapping[int, int]) -> Ints:
