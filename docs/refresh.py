@@ -1,0 +1,40 @@
+"""Write the generated parts of the docs again: the equations, and the pictures."""
+
+import runpy
+from pathlib import Path
+
+import symbolic
+
+DOCS = Path(__file__).resolve().parent
+PAGE = DOCS / "equations.md"
+MARK = "<!-- The rest of this page is written by docs/refresh.py. -->\n"
+PICTURES = ("fig2b_channel_profiles", "fig2d_vortices", "closures")
+
+
+def equations_page() -> str:
+    sections = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK]
+    for order, forms in (
+        (2, ("lattice", "continuum", "hydrodynamic")),
+        (3, ("continuum", "hydrodynamic")),
+    ):
+        sections.append(f"## Order {order}\n")
+        sections += [symbolic.derive(2, order).markdown(form) for form in forms]
+    return "\n".join(sections)
+
+
+def save(figure, name: str) -> None:
+    from PIL import Image
+
+    path = DOCS / "images" / f"{name}.png"
+    figure.savefig(path, dpi=90, bbox_inches="tight")
+    Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    import moments
+
+    PAGE.write_text(equations_page(), encoding="utf-8")
+    flow = moments.solve(moments.read_device("example:two_contacts"), "exact")
+    save(flow.plot().set_title("").figure, "vortices")
+    for name in PICTURES:
+        save(runpy.run_path(str(DOCS.parent / "examples" / f"{name}.py"))["draw"]()[0], name)

@@ -1,0 +1,108 @@
+"""The example scripts at small size, and the numbers that their pictures claim."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+
+from moments import analytic
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run(name, *args):
+    figure, numbers = runpy.run_path(str(EXAMPLES / f"{name}.py"))["draw"](*args)
+    figure.canvas.draw()
+    return numbers
+
+
+def test_fig1b_light_cone():
+    motions = run("fig1b_light_cone", 101)
+    errors = [np.abs(motions[n].density - motions["exact"].density).max() for n in (2, 8)]
+    assert errors[1] < errors[0] / 10
+    assert motions["exact"].density[30, 50 + 24 :].sum() < 1e-6  # the cone is at 10 sites
+
+
+def test_fig2a_channel_map():
+    maps = run("fig2a_channel_map", 30, 9)
+    assert maps["exact"][:, 15].argmax() == 5  # γL/v = 9.5, the nearest to 2π
+    assert maps[2][0, 15] == pytest.approx(1.5, abs=0.06)
+
+
+def test_fig2b_channel_profiles():
+    peaks = run("fig2b_channel_profiles", 30)
+    assert max(peaks[0.1, "exact"], peaks[60, "exact"]) < 1.1 < 1.25 < peaks[2 * np.pi, "exact"]
+    assert peaks[2 * np.pi, 4] == pytest.approx(peaks[2 * np.pi, "exact"], rel=0.01)
+
+
+def test_fig2c_channel_resistivity():
+    curve = run("fig2c_channel_resistivity", 20, 4)["exact"]
+    assert (curve[0], curve[-1]) == pytest.approx((3 * 20 / 18, 20 / 18), rel=0.01)
+
+
+def test_fig2d_vortices():
+    backflow = run("fig2d_vortices", 10)
+    assert min(backflow[2, n] for n in ("exact", 2, 6)) > 0.08 > 1e-3 > backflow[10, "exact"]
+
+
+def test_fig2e_edge_density():
+    lowest = run("fig2e_edge_density", 10)
+    assert lowest[2, 2] < lowest[2, "exact"] < -0.01 < -1e-3 < lowest[10, "exact"]
+
+
+@pytest.mark.filterwarnings("ignore:The density turns negative")
+def test_figS1_wave_packet():
+    times, variances = run("figS1_wave_packet", 0.2)
+    for values in variances.values():
+        np.testing.assert_allclose(values, analytic.spread(times, 1) ** 2, rtol=1e-6)
+
+
+def test_figS3_fourier_solution():
+    numerical, fourier = run("figS3_fourier_solution", 10)
+    far = np.s_[:6]  # from the contacts, which are lines in one and cells in the other
+    assert np.abs(numerical.density - fourier)[far].max() < 0.2 * np.abs(fourier[far]).max()
+
+
+def test_convergence_study():
+    low, high = run("convergence_study", 12).bounds
+    assert 0 < high - low < 1e-3 * low
+
+
+def test_printed_equations():
+    q, gamma, v = sp.symbols("q gamma v", positive=True)
+    kernel = runpy.run_path(str(EXAMPLES / "printed_equations.py"))["transverse_kernel"]
+    assert kernel(2) == -2 * v**2 * q**2 / gamma
+
+
+def test_large_sample():
+    low, high = run("large_sample", 5e-8).bounds
+    assert analytic.drude_resistivity(1e13, 1e6) * 5.6 / 4 < low < high < 1.2 * low
+
+
+def test_closures():
+    studies = run("closures", 10, 6)
+    assert (studies["absorbing"].density_error < studies["truncate"].density_error)[2:].all()
+
+
+def test_noise_assisted_transport():
+    resistance = run("noise_assisted_transport", (10, 3), 5)["resistance"][::3]
+    assert min(resistance[0], resistance[-1]) > 3 * resistance[2]
+
+
+def test_vortices_in_a_field():
+    backflow = run("vortices_in_a_field", 10)
+    assert backflow[0] > backflow[1] > 2 * backflow[2]
+
+
+def test_negative_resistance():
+    for curve in run("negative_resistance", 12, 2).values():
+        assert curve[0] < 0 < curve[-1]
+
+
+def test_every_example_is_tested_and_in_the_gallery():
+    gallery = (EXAMPLES.parent / "docs" / "gallery.md").read_text(encoding="utf-8")
+    for name in {path.stem for path in EXAMPLES.glob("*.py")} - {"draw_all"}:
+        assert f"test_{name}" in globals()
+        assert f"{name}.py" in gallery
