@@ -1,5 +1,6 @@
 """Whether a device has one steady state, and what fixes the level of its density."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +12,9 @@ from moments.scaled import Scaled
 
 # Net injection, as a share of the total, that is put down to round-off: 0.1 + 0.2 − 0.3.
 IMBALANCE = 1e-11
+# Round-off builds up for a time 1/γ, while differences of density can be as small as γ. They meet
+# where γa/v is the square root of the machine precision.
+WEAK, WEAKEST = 1e-7, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +88,8 @@ class Parts:
 
 
 def check_dephasing(scaled: Scaled) -> None:
-    """Refuse a device that is coherent somewhere."""
+    """Refuse a device that is coherent somewhere, or so nearly that round-off decides."""
+    strongest = float(np.max(scaled.device.dephasing)) * scaled.time_unit
     if (
         not scaled.uniform_dephasing
         and (dark := scaled.device.mask & (scaled.dephasing == 0)).any()
@@ -93,6 +98,15 @@ def check_dephasing(scaled: Scaled) -> None:
             f"A steady state needs dephasing > 0 everywhere, but it is 0 at site "
             f"{checks.first_site(dark)}, so the state need not be unique. Use a small dephasing, "
             f"such as {1e-3 / scaled.time_unit:g}, or follow the time evolution"
+        )
+    weak = f"dephasing × spacing / velocity is only {strongest:.1g}"
+    if strongest < WEAKEST:
+        raise ValueError(
+            f"{weak}, too little for double precision. Are the three in the same units?"
+        )
+    if strongest < WEAK:
+        warnings.warn(
+            f"{weak}: round-off may dominate the density, whatever the residual", stacklevel=4
         )
 
 

@@ -47,7 +47,10 @@ def mask(value: ArrayLike) -> Bools:
     if not 1 <= array.ndim <= 3:
         raise ValueError(f"mask must have 1, 2 or 3 dimensions, not {array.ndim}")
     if array.dtype != bool and not np.isin(array, (0, 1)).all():
-        raise ValueError("mask must hold only True and False, or 1 and 0")
+        raise ValueError(
+            "mask must hold only True and False, or 1 and 0. For a box use np.ones(shape), and "
+            "for an image a comparison such as pixels < 128"
+        )
     if not array.any():
         raise ValueError("mask is empty: it marks no site")
     return read_only(np.array(array, dtype=bool, order="C"))

@@ -99,7 +99,8 @@ def converge(
         notes.append(f"{verdict} {failure or 'No higher order was to be tried.'}")
         warnings.warn(notes[-1], stacklevel=2)
     elif converged:
-        notes.append(f"The tolerance {rtol:g} is met at order {max(series.rows)}.")
+        hedge = "" if series.bounds() else " by that estimate, which is not a bound"
+        notes.append(f"The tolerance {rtol:g} is met at order {max(series.rows)}{hedge}.")
     if reference == "auto":
         reference = None if rtol else _affordable_reference(series.scaled, notes)
     elif reference and not isinstance(reference, Solution):

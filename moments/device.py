@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from numbers import Integral
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,9 @@ from moments.geometry import Geometry
 from moments.lead import Lead, placed
 from symbolic.arguments import choice
 from symbolic.offsets import MODELS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 WALLS = ("specular", "no-slip")
 
@@ -57,10 +60,10 @@ class Device:
     Examples
     --------
     >>> Device(np.ones((20, 10)), dephasing=0.2, leads={
-    ...     "source": Lead(np.s_[0, 3:7], current=1.0),
-    ...     "drain": Lead(np.s_[-1, 3:7], density=0.0),
+    ...     "a": Lead(np.s_[0, 3:7], current=1.0),
+    ...     "b": Lead(np.s_[-1, 3:7], density=0.0),
     ... })
-    <Device: 20×10 lattice, 200 sites, γ = 0.2, specular walls, leads 'source', 'drain'>
+    <Device: 20×10 lattice, 200 sites, γ = 0.2, v/γ = 5 steps, specular walls, leads 'a', 'b'>
     """
 
     mask: Bools
@@ -118,6 +121,12 @@ class Device:
         """The number of dimensions."""
         return self.mask.ndim
 
+    def plot(self, ax: "Axes | None" = None, *, z: int | None = None) -> "Axes":
+        """Draw the sample with its walls and leads, or its layer ``z``, and return the axes."""
+        from moments.plots.sample import plot_device
+
+        return plot_device(self, ax, z)
+
     @cached_property
     def _geometry(self) -> Geometry:
         blocks_walls = self.walls == "no-slip" and self.model == "lattice"
@@ -134,11 +143,13 @@ class Device:
 
     def __repr__(self) -> str:
         facts = [
-            f"{'×'.join(map(str, self.mask.shape))} {self.model}",
+            f"{'×'.join(map(str, self.mask.shape)) if self.dim > 1 else '1D'} {self.model}",
             f"{self._geometry.size:,} sites",
             f"γ = {self.dephasing:g}" if isinstance(self.dephasing, float) else "γ varies",
             f"{self.walls} walls",
         ]
+        if isinstance(self.dephasing, float) and self.dephasing:  # shows a slip in the units
+            facts.insert(3, f"v/γ = {self.velocity / self.dephasing / self.spacing:.3g} steps")
         if self.periodic:
             facts.append("periodic in " + " and ".join("xyz"[axis] for axis in self.periodic))
         if self.leads:

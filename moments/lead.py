@@ -17,7 +17,8 @@ class Lead:
     ----------
     sites
         Any NumPy index of the mask, or a boolean array of its shape. Sites outside the sample
-        are left out. In a device's ``leads`` this is always a boolean array.
+        are left out. One site is a tuple, since NumPy reads a list as whole rows. In a
+        device's ``leads`` this is always a boolean array.
     current
         Particles per unit time into the sample, shared equally among the sites. Zero makes a
         voltage probe.
@@ -40,7 +41,9 @@ class Lead:
 
     def __post_init__(self) -> None:
         if (self.current is None) == (self.density is None):
-            raise ValueError("A lead takes either a current or a density, and not both")
+            raise ValueError(
+                "A lead needs a current or a density, but not both. A probe has current=0"
+            )
         if self.rate is not None and self.density is None:
             raise ValueError("A lead's rate goes with a density, not with a current")
         for name in ("current", "density", "rate"):

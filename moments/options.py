@@ -24,7 +24,10 @@ class Options:
 def checked(device: Device, order: object, closure: str = "truncate", accuracy: int = 2) -> Options:
     """The options, if they are valid and suit the device."""
     if not isinstance(device, Device):
-        raise TypeError(f"device must be a moments.Device, not {type(device).__name__}")
+        raise TypeError(
+            f"device must be a moments.Device, not {type(device).__name__}. moments.read_device "
+            "makes one from a file"
+        )
     if isinstance(order, str) and order != "exact":
         raise ValueError(f"order must be an integer of at least 1 or 'exact', not {order!r}")
     top = None if isinstance(order, str) else truncation_order(order, device.dim)

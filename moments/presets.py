@@ -56,7 +56,7 @@ def channel(width: int, *, dephasing: ArrayLike, **options: Any) -> Device:
     Examples
     --------
     >>> channel(20, dephasing=0.3)
-    <Device: 20×1 lattice, 20 sites, γ = 0.3, no-slip walls, periodic in y>
+    <Device: 20×1 lattice, 20 sites, γ = 0.3, v/γ = 3.33 steps, no-slip walls, periodic in y>
     """
     defaults: dict[str, Any] = {"walls": "no-slip", "periodic": (1,), "drive": (0.0, 1.0)}
     mask = np.ones((integer("width", width, 1), 1), bool)

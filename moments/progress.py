@@ -1,5 +1,6 @@
 """Progress bars for long runs, on standard error and only where a person is watching."""
 
+import multiprocessing
 import sys
 from typing import TYPE_CHECKING, NoReturn
 
@@ -14,6 +15,7 @@ def bar(label: str, total: float | None = None, *, at_once: bool = False) -> "tq
     from tqdm import tqdm
 
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    watched &= multiprocessing.parent_process() is None  # workers would write over each other
     layout = "{l_bar}{bar}| {elapsed}{postfix}" if total else "{desc}: step {n}, {elapsed}{postfix}"
     return tqdm(
         desc=label,

@@ -11,6 +11,13 @@ import click
 from symbolic.closure import CLOSURES
 
 MOST_VALUES = 1_000_000
+# Insisting on these also keeps a slip from overwriting the device file.
+SUFFIXES = {
+    "picture": (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"),
+    "film": (".gif",),
+    "archive": (".npz",),
+    "table": (".csv",),
+}
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -87,9 +94,7 @@ def _checked_target(_: click.Context, parameter: click.Parameter, path: str | No
 
     if path is None:
         return None
-    kinds = {"picture": (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"), "film": (".gif",)}.get(
-        str(parameter.name)
-    )
+    kinds = SUFFIXES.get(str(parameter.name))
     if kinds and Path(path).suffix.lower() not in kinds:
         raise click.BadParameter(f"{path!r} must end in {', '.join(kinds)}")
     return writable(path)

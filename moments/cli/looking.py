@@ -31,8 +31,6 @@ def plot(
       moments plot example:constriction
       moments plot flow.npz --output flow.pdf
     """
-    from moments.plots.sample import plot_device
-
     if Path(file).suffix.lower() == ".npz":
         if overrides:
             raise click.UsageError("--set applies to a device file, not to a saved solution")
@@ -42,7 +40,7 @@ def plot(
     else:
         device = moments.read_device(file, overrides)
         picture = picture or output.beside(file, "_geometry.png")
-        output.draw(picture, lambda: plot_device(device, z=z))
+        output.draw(picture, lambda: device.plot(z=z))
     leads = {name: lead.sites.sum() for name, lead in device.leads.items()}
     data = {"shape": device.mask.shape, "sites": device.mask.sum(), "lead_sites": leads}
     output.report(repr(device).strip("<>"), data, as_json, {"picture": picture})

@@ -59,7 +59,7 @@ def evolve(
     \b
     Examples:
       moments evolve example:chain --times 0:40:81 --order exact --plot cone.png
-      moments evolve example:two_contacts --times 0:10:11 --packet 20,10 --animate flow.gif
+      moments evolve example:hall_bar --set leads={} --times 0:9:19 --width 2 --animate p.gif
     """
     from moments.files.grids import read_array
     from moments.tables import Table
@@ -101,7 +101,8 @@ def _packet(device: "moments.Device", point: list[float] | None, width: float) -
     centre = shape / 2 if point is None else checks.real_array("--packet", point) / device.spacing
     if centre.shape != shape.shape or not ((centre >= 0) & (centre <= shape)).all():
         raise ValueError(
-            f"--packet needs a point between the origin and {(shape * device.spacing).tolist()}"
+            "--packet needs a point on the grid, which spans "
+            + " × ".join(f"{n * device.spacing:g}" for n in shape)
         )
     if point is not None and not device.mask[tuple(np.minimum(centre.astype(int), shape - 1))]:
         raise ValueError(f"--packet {point} lies outside the sample")

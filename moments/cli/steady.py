@@ -64,6 +64,8 @@ def solve(
         lines += ["", Table(leads).text(), ""]
     if isfinite(value):
         lines.append(f"{quantity.capitalize()}: {value:.7g}")
+    if order != "exact":
+        lines.append(f"Order {order} is an approximation. 'moments converge' shows how good.")
     data = {name: getattr(flow, name) for name in ("order", "closure", "backend", "residual")}
     data |= {quantity: value, "lead_currents": currents, "lead_densities": densities}
     output.report("\n".join(lines), data, as_json, {"solution": archive, "picture": picture})

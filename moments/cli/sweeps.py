@@ -70,7 +70,7 @@ def sweep(
     if both := vary.keys() & overrides.keys():
         raise click.UsageError(f"{both.pop()!r} is given to both --set and --vary")
     store = store or output.beside(file, ".sweep")
-    with _cluster(scheduler) as executor:
+    with _resumable(store), _cluster(scheduler) as executor:
         result = moments.sweep(
             lambda **values: moments.read_device(file, overrides | values),
             vary,
@@ -90,6 +90,15 @@ def sweep(
     output.draw(picture, result.plot)
     data = {"rows": result.rows, "reused": result.reused, "failed": len(errors)}
     output.report(str(result), data, as_json, {"table": table, "picture": picture})
+
+
+@contextmanager
+def _resumable(store: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        click.echo(f"\nFinished points are kept in {store}. Run this again to resume.", err=True)
+        raise
 
 
 @contextmanager

@@ -25,9 +25,10 @@ def phase_counts(scaled: Scaled, bytes_per_element: float, other_bytes: float = 
     sites, axes = scaled.geometry.size, len(scaled.device.periodic)
     count = 4 if axes else 1
     while True:
-        per_pair = bytes_per_element * count**axes
+        phases = max(count, 8) ** axes  # the first count alone can never show that it has settled
+        per_pair = bytes_per_element * phases
         job = f"The density matrix of {sites:,} sites"
-        job += f" at {count**axes:,} Bloch phases" if axes else ""
+        job += f" at {phases:,} Bloch phases" if axes else ""
         memory.require(per_pair * sites**2 + other_bytes, job, partial(_advice, per_pair))
         yield count
         count *= 2

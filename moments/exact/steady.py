@@ -151,7 +151,10 @@ class _Solver:
                 bar.update()
                 sites, walls = np.split(residual, [size])
                 p = self.ohm(np.where(eq.held, sites / self.mobility, sites * ~self.fixed))
-                guess = np.concatenate([p + sites / self.loss, walls * self.wall_stiffness])
+                # Particles put in on one site push along the wall bonds beside it too.
+                spike = sites / self.loss
+                forces = walls * self.wall_stiffness - 2 * (eq.gradient @ spike)[eq.walls]
+                guess = np.concatenate([p + spike, forces])
                 return guess, self._response(self._state(guess))
 
             rtol = target / (float(np.linalg.norm(errors)) or 1)

@@ -114,12 +114,9 @@ def require_room(scaled: Scaled, options: Options, backend: str | None) -> float
         fits = bisect(
             orders, free, key=lambda n: bytes_needed(scaled, replace(options, order=n), backend)
         )
-        smaller = f"{scaled.geometry.size * free / needed:,.0f} sites at this order"
-        return (
-            f"Order {fits} would fit, or about {smaller}."
-            if fits
-            else f"About {smaller} would fit."
-        )
+        if fits:
+            return f"Order {fits} would fit."
+        return f"About {scaled.geometry.size * free / needed:,.0f} sites would fit at this order."
 
     memory.require(needed, job, advice)
     too_many = size.reduced_entries > SUPERLU_ENTRIES or size.factor_entries > SUPERLU_FACTOR

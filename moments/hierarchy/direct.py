@@ -1,7 +1,7 @@
 """The sparse direct solve: factorise once, then refine on the true equations."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from moments.arrays import Floats
 from moments.balance import Parts
 from moments.hierarchy import backends, cost
 from moments.hierarchy.backends import Inverse
-from moments.hierarchy.elimination import approximate_inverse
+from moments.hierarchy.elimination import LEAKS, approximate_inverse
 from moments.hierarchy.system import System, build, driven, to_solution
 from moments.options import Options
 from moments.scaled import Scaled
@@ -45,26 +45,44 @@ def prepare(
 
         stage("assembling")
         system = build(parts, options)
-        inverse = None
-        with suppress(ArithmeticError):  # rounding has cost S its definiteness
-            factorise = backends.BACKENDS[backend]
-            inverse = approximate_inverse(system.matrix, system._unknowns, factorise, stage)
+        attempts = _attempts(system, backend, stage, may_pivot=solver != "cholmod")
+        name, factorise = next(attempts)
+        inverse = _unless_singular(factorise)
 
     def solve(excited: Parts) -> Solution:
-        nonlocal inverse, backend
-        equations = driven(system, excited)
-        try:
-            return _refined(equations, inverse, backend)
-        except krylov.ConvergenceError:
-            # Elimination squares the condition number, which pivoting on the whole does not.
-            if solver == "cholmod" or len(equations.rhs) > PIVOTING_LIMIT:
-                raise
-        inverse, backend = None, "scipy"
-        with suppress(ArithmeticError):
-            inverse = backends.superlu(system.matrix, pivot=True)
-        return _refined(equations, inverse, backend)
+        nonlocal name, inverse
+        while True:
+            try:
+                return _refined(driven(system, excited), inverse, name)
+            except krylov.ConvergenceError:
+                if (attempt := next(attempts, None)) is None:
+                    raise
+            name, inverse = attempt[0], None  # frees the old factor before the new one grows
+            inverse = _unless_singular(attempt[1])
 
     return solve
+
+
+def _attempts(
+    system: System, backend: str, stage: Callable[[str], None], *, may_pivot: bool
+) -> Iterator[tuple[str, Callable[[], Inverse]]]:
+    """Ways to factorise, with their backends. The first nearly always does."""
+    matrix, unknowns = system.matrix, system._unknowns
+    for leak in LEAKS[: 1 if unknowns.order % 2 else None]:
+        yield (
+            backend,
+            partial(approximate_inverse, matrix, unknowns, backends.BACKENDS[backend], leak, stage),
+        )
+    # Elimination squares the condition number, which pivoting on the whole system does not.
+    if may_pivot and unknowns.size <= PIVOTING_LIMIT:
+        yield "scipy", partial(backends.superlu, matrix, pivot=True)
+
+
+def _unless_singular(factorise: Callable[[], Inverse]) -> Inverse | None:
+    try:
+        return factorise()
+    except ArithmeticError:  # rounding has cost the matrix its definiteness
+        return None
 
 
 def _backend(scaled: Scaled, solver: str) -> str:

@@ -22,13 +22,15 @@ from symbolic.offsets import order_of
 
 # P has no decay of its own, so eliminating it takes a small false one, as a share of the slowest
 # true rate. Each step of refinement then gains about this factor; less would cost digits in S.
-LEAK = 1e-5
+# The second value is for long winding channels, which relax far slower than their box suggests.
+LEAKS = (1e-5, 1e-11)
 
 
 def approximate_inverse(
     matrix: sparse.csr_array,
     unknowns: Unknowns,
     factorise: Callable[[sparse.csr_array], Inverse],
+    leak: float,
     stage: Callable[[str], None],
 ) -> Inverse:
     """The inverse of the matrix, exact but for the false decay of P."""
@@ -46,7 +48,7 @@ def approximate_inverse(
 
     stage("eliminating")
     coupling = matrix[kept, gone][order]
-    inverse = _block_inverse(matrix[gone, gone], LEAK * _slowest_rate(unknowns))
+    inverse = _block_inverse(matrix[gone, gone], leak * _slowest_rate(unknowns))
     reduced = [matrix[kept, kept][order][:, order] + coupling @ (inverse @ coupling.T.tocsr())]
 
     stage("factorising")

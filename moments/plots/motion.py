@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
-from matplotlib.animation import FuncAnimation
+from matplotlib.animation import FuncAnimation, writers
 from matplotlib.axes import Axes
 
 from moments.evolution import Evolution
@@ -60,12 +60,13 @@ def _snapshots(evolution: Evolution, ax: Axes | None) -> tuple[Axes, Callable[[i
 
 
 def animate(evolution: Evolution, path: str | PathLike[str] | None, fps: float) -> FuncAnimation:
+    is_gif = path is None or writable(path).suffix.lower() == ".gif"
+    if not is_gif and not writers.is_available("ffmpeg"):
+        raise ValueError(f"Writing {path} needs ffmpeg. A .gif needs nothing more")
     ax, show = _snapshots(evolution, None)
     figure = ax.get_figure(root=True)
     assert figure is not None
     animation = FuncAnimation(figure, show, len(evolution.times), interval=1000 / fps)
     if path is not None:
-        animation.save(
-            writable(path), writer="pillow" if Path(path).suffix.lower() == ".gif" else None
-        )
+        animation.save(Path(path), writer="pillow" if is_gif else "ffmpeg")
     return animation

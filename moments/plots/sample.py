@@ -18,6 +18,10 @@ OUTSIDE, LEAD = "0.55", "#009e73"
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.0, 4.0)) -> Axes:
     """The given axes, or those of a new figure."""
+    if not isinstance(ax, Axes | None):
+        raise TypeError(
+            f"ax must be Matplotlib axes, not {ax!r}. To save, use plot().figure.savefig(path)"
+        )
     return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
@@ -145,5 +149,8 @@ def plot_device(device: Device, ax: Axes | None = None, z: int | None = None) ->
         ax, np.where(plane.mask, in_lead, np.nan), ListedColormap(["white", "#a6ddce"]), (0, 1)
     )
     plane.mark(ax)
-    ax.set_title(f"{np.count_nonzero(device.mask):,} sites{plane.caption}")
+    title = f"{np.count_nonzero(device.mask):,} sites{plane.caption}"
+    if hidden := [name for name, lead in device.leads.items() if not plane.cut(lead.sites).any()]:
+        title += "\nin other layers: " + literal(", ".join(hidden))
+    ax.set_title(title)
     return ax

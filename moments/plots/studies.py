@@ -23,9 +23,9 @@ def plot_study(study: Study, ax: Axes | None, errors: bool) -> Axes:
         curves = {"density": study.density_error, "current": study.current_error}
         if study._exact:
             curves[study._quantity] = np.abs(study.resistance / study._exact - 1)
-        for label, values in curves.items():
+        for (label, values), style in zip(curves.items(), ("o-", "s-", "x--"), strict=False):
             if values is not None and (values > 1e-12).any():
-                ax.semilogy(orders, np.maximum(values, 1e-16), "o-", label=label)
+                ax.semilogy(orders, np.maximum(values, 1e-16), style, label=label)
         ax.set_ylabel("relative error")
     else:
         for parity, label, marker in ((0, "even orders", "v-"), (1, "odd orders", "^-")):
@@ -76,7 +76,7 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None, x: str, y: str) -> Axes:
     ]
     for name, set_scale in ((x, ax.set_xscale), (y, ax.set_yscale)):
         values = [value for value in sweep[name] if isinstance(value, int | float)]
-        if (is_numeric or name == y) and values and 0 < 30 * min(values) < max(values):
+        if (is_numeric or name == y) and values and 0 < 15 * min(values) < max(values):
             set_scale("log")
     ax.set(xlabel=literal(x), ylabel=literal(y))
     if others:

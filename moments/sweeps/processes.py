@@ -10,14 +10,19 @@ from contextlib import suppress
 from typing import Any
 
 import psutil
+from tqdm import tqdm
 
 ATTEMPTS = 2  # a point that kills two processes is itself the cause
+GUARD = "guard if __name__ == '__main__'"
 
 
 class LocalProcesses(ThreadPoolExecutor):
     """One thread for each worker process, since a shared pool fails whole when one process dies."""
 
     def __init__(self, jobs: int) -> None:
+        if getattr(multiprocessing.current_process(), "_inheriting", False):
+            # This is a worker importing the script. It must not run the sweep a second time.
+            raise SystemExit(f"A script that sweeps with jobs needs the {GUARD}")
         super().__init__(jobs)
         self._local = threading.local()
         self._workers: list[tuple[ProcessPoolExecutor, psutil.Process]] = []
@@ -37,8 +42,8 @@ class LocalProcesses(ThreadPoolExecutor):
             if self._closing:
                 break
         raise BrokenExecutor(
-            "the worker process died. It may have run out of memory, or the script may lack its "
-            "guard, if __name__ == '__main__'"
+            "the worker process died. It may have run out of memory, or the script may lack the "
+            + GUARD
         )
 
     def _start(self) -> ProcessPoolExecutor:
@@ -61,6 +66,7 @@ class LocalProcesses(ThreadPoolExecutor):
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # its default is a semaphore, which a killed worker leaks
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

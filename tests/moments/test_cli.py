@@ -97,6 +97,7 @@ def test_examples_are_copied_without_overwriting(run):
         ("solve example:holes --set walls=noslip", "'no-slip'"),
         ("solve example:holes --set dephasing", "KEY=VALUE"),
         ("solve example:holes --save nowhere/a.npz", "no folder"),
+        ("solve example:holes -o holes.toml", ".npz"),
         ("solve example:holes --plot a.doc", ".png"),
         ("converge example:holes --orders 0-2", "order"),
         ("evolve example:chain --times 3,1", "sorted"),

@@ -242,6 +242,21 @@ def test_extreme_dephasing_in_2d(gamma):
     np.testing.assert_allclose(flow.density, exact.density, rtol=0, atol=1e-9 * max(gamma, 1))
 
 
+def test_a_dephasing_lost_in_round_off_is_not_solved_in_silence():
+    with pytest.raises(ValueError, match=r"only 3e-16.*same units"):
+        moments.solve(small(spacing=1e-9, velocity=1e6), 3)
+    with pytest.warns(UserWarning, match="round-off"):
+        moments.solve(small(dephasing=1e-9), 3)
+
+
+def test_a_long_winding_no_slip_channel_is_solved():
+    mask = np.ones((199, 200), bool)
+    mask[3::8, 3:] = mask[7::8, :-3] = False
+    flow = moments.solve(ends(mask, walls="no-slip", dephasing=0.01), 2)
+    assert flow.backend == "cholmod"
+    np.testing.assert_allclose(np.abs(flow.current[1][5:-4:4, 100]), 1, rtol=1e-6)
+
+
 def test_jobs_that_would_not_fit_are_refused_with_the_estimate(monkeypatch):
     monkeypatch.setenv(memory.LIMIT_VARIABLE, "8")
     mask = np.ones((400, 400), bool)

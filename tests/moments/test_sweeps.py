@@ -149,6 +149,15 @@ def test_a_task_that_kills_its_process_harms_no_other():
         assert harmless.result() == 2
 
 
+def test_a_script_without_its_guard_is_told_so_once(tmp_path):
+    script = "import moments\nprint(moments.sweep('example:holes', {}, order=1, jobs=1))"
+    (tmp_path / "script.py").write_text(script)
+    run = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert run.stdout.count("__main__") == 1
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 60
     while not condition():
