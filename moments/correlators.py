@@ -38,8 +38,8 @@ class Correlators:
                 self.known.update(self.compute([offset]))
             elif self.order is None:
                 raise ValueError(
-                    f"The correlator {offset} was not computed: this exact solution holds only "
-                    "P, J and the correlators that were read before it was saved"
+                    f"The correlator {offset} was not computed. The closed form of the continuum "
+                    "gives only P and J, and a saved exact box only those that had been read"
                 )
         # What is left lies beyond the truncation, or links no two sites of the sample.
         return self.known.get(offset, np.zeros(self.device.mask.shape))

@@ -1,13 +1,11 @@
 """Signatures of viscous flow, from the bond currents: stream function, vorticity and backflow."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from moments.arrays import Bools, Floats, Ints, mirrored, shifted, step
+from moments import heights
+from moments.arrays import Bools, Floats, mirrored, shifted, step
 from moments.device import geometry
 from moments.krylov import EPSILON
 
@@ -98,7 +96,7 @@ def stream_function(solution: "Solution", copies: int = 1) -> Floats:
         sides.append((first[used], second[used], sign * across[used]))
     start, end, rise = (np.concatenate(column) for column in zip(*sides, strict=True))
 
-    psi = _integrate(start, end, rise, nodes.size)
+    psi = heights.integrate(start, end, rise, nodes.size)
     if np.abs(psi[end] - psi[start] - rise).max(initial=0) > 100 * floor * sum(closed.shape):
         raise ValueError(
             "The stream function is many-valued here: a lead or source feeds particles in away "
@@ -120,7 +118,7 @@ def backflow(solution: "Solution") -> float:
     outlets = fed[1:, 1:] | fed[:-1, 1:] | fed[1:, :-1] | fed[:-1, :-1]
     for axis in device.periodic:
         np.moveaxis(outlets, axis, 0)[[0, -1]] = True
-    circling = max(_deepest_basin(sign * psi, outlets) for sign in (1, -1))
+    circling = max(heights.deepest_basin(sign * psi, outlets) for sign in (1, -1))
 
     floor = noise(solution) * device.spacing * sum(psi.shape)
     if circling <= floor:
@@ -138,52 +136,3 @@ def _fed(solution: "Solution") -> Bools:
     """Sites where particles enter or leave."""
     scaled = solution._parts.scaled
     return np.asarray((scaled.injection != 0) | scaled.held | (scaled.reservoir != 0))
-
-
-def _tree(graph: sparse.sparray, roots: Ints) -> Ints:
-    """Each node's parent in a spanning forest grown from the roots, which are their own."""
-    size = graph.shape[0]
-    hub = sparse.coo_array((np.ones(len(roots)), (0 * roots, roots)), shape=(1, size))
-    joined = sparse.block_array([[graph, None], [hub, sparse.coo_array((1, 1))]], format="csr")
-    parent = csgraph.breadth_first_order(joined, size, directed=False)[1][:size]
-    return np.where((parent < 0) | (parent == size), np.arange(size), parent)
-
-
-def _to_root(parent: Ints, values: Floats, combine: Callable[[Floats, Floats], Floats]) -> Floats:
-    """Values combined along each node's path to its root, by doubling the stride."""
-    while True:
-        values = combine(values, values[parent])
-        if np.array_equal(parent, ancestor := parent[parent]):
-            return values
-        parent = ancestor
-
-
-def _integrate(start: Ints, end: Ints, rise: Floats, size: int) -> Floats:
-    """Heights of the nodes from the rise along each edge, zero at one node of each component."""
-    graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
-    labels = csgraph.connected_components(graph, directed=False)[1]
-    parent = _tree(graph, np.unique(labels, return_index=True)[1])
-    steps = np.zeros(size)
-    for child, other, sign in ((end, start, 1), (start, end, -1)):
-        in_tree = parent[child] == other
-        steps[child[in_tree]] = sign * rise[in_tree]
-    return _to_root(parent, steps, np.add)
-
-
-def _deepest_basin(height: Floats, outlets: Bools) -> float:
-    """How deep water would stand on this landscape if it could drain only at the outlets.
-
-    The lowest pass between two points lies on the minimum spanning tree.
-    """
-    level = np.append(height.ravel(), -np.inf)  # the last node is the sea
-    sea = height.size
-    nodes = np.arange(sea).reshape(height.shape)
-    start = np.concatenate([nodes[:-1].ravel(), nodes[:, :-1].ravel(), nodes[outlets]])
-    end = np.concatenate([nodes[1:].ravel(), nodes[:, 1:].ravel(), np.full(outlets.sum(), sea)])
-    passes = np.maximum(level[start], level[end])
-    known = np.isfinite(passes)
-    rank = np.argsort(np.argsort(passes[known])) + 1.0
-    graph = sparse.coo_array((rank, (start[known], end[known])), shape=(sea + 1,) * 2)
-    parent = _tree(csgraph.minimum_spanning_tree(graph), np.array([sea]))
-    depth = _to_root(parent, level, np.maximum)[:sea] - level[:sea]
-    return float(np.nanmax(depth))

@@ -48,21 +48,17 @@ def propagate(dynamics: Dynamics, times: Floats, rtol: float) -> Floats:
     longest = 1 / max((real + ellipse.centre) / GROWTH, imaginary / LONGEST)
     steps = int(np.ceil(times[-1] / longest))
 
-    size, products = (
-        len(dynamics.start),
-        steps * (1.3 * imaginary * longest + 30 + 8 * np.sqrt(real * longest)),
-    )
-    is_dense = size <= DENSE_LIMIT and products * (size + 3e3) > 0.02 * size**3 * len(
-        _gaps(times)[0]
-    )
-    if 2 * ellipse.radius * times[-1] > MOST_RADIANS or (
-        products * size > MOST_WORK and not is_dense
-    ):
+    # A rough count of the products with L, each of which costs a Python call's worth as well.
+    products = steps * (1.3 * imaginary * longest + 8 * np.sqrt(real * longest) + 30)
+    size, radians = len(dynamics.start), 2 * ellipse.radius * times[-1]
+    series_work = products * (size + 3e3)
+    dense_work = 0.02 * size**3 * len(set(_gaps(times))) if size <= DENSE_LIMIT else np.inf
+    if radians > MOST_RADIANS or min(series_work, dense_work) > MOST_WORK:
         raise ValueError(
-            f"times reach too far: {2 * ellipse.radius * times[-1]:.1g} times the fastest time "
+            f"times reach too far: {radians:.1g} times the fastest time "
             "scale of this device. For the long-time limit, use solve"
         )
-    if is_dense:
+    if dense_work < series_work:
         return _by_exponential(dynamics, times)
 
     state = dynamics.start
@@ -92,18 +88,19 @@ class _Ellipse:
         """The Faber series of τ φ(τz) for each τ, up to the last term that matters."""
         count = 64
         while True:
-            w = np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)  # none is at z = 0
-            z = self.centre + self.radius * w + self.skew / w
-            shift = np.exp(-1j * np.pi * np.arange(count // 2) / count) / count
-
-            def series(duration: float) -> Floats:
-                return np.asarray((fft.fft(np.expm1(duration * z) / z)[: count // 2] * shift).real)  # noqa: B023
-
-            sizes = np.abs(series(durations[-1]))
+            sizes = np.abs(self._series(durations[-1], count))
             needed = np.flatnonzero(sizes > max(tolerance, 4e-15 * sizes.max())).max(initial=0) + 2
-            if needed < 0.4 * count or count >= 1 << 20:
-                return np.array([series(duration)[:needed] for duration in durations])
+            if needed < 0.4 * count or count >= 1 << 20:  # well clear of aliasing
+                return np.array([self._series(tau, count)[:needed].copy() for tau in durations])
             count *= 2
+
+    def _series(self, duration: float, count: int) -> Floats:
+        """The Fourier coefficients on the ellipse, from points of which none is at z = 0."""
+        k = np.arange(count)
+        w = np.exp(2j * np.pi * (k + 0.5) / count)
+        z = self.centre + self.radius * w + self.skew / w
+        spectrum = fft.fft(np.expm1(duration * z) / z) * np.exp(-1j * np.pi * k / count)
+        return np.asarray(spectrum[: count // 2].real / count)
 
 
 def _expand(
@@ -134,13 +131,13 @@ def _accumulate(frames: Floats, weights: Floats, observed: Floats) -> None:
         frames[first : first + BATCH] += weights[first : first + BATCH] @ observed
 
 
-def _gaps(times: Floats) -> tuple[Floats, Floats]:
-    """The distinct intervals between the times, and each interval, merged at round-off."""
+def _gaps(times: Floats) -> Floats:
+    """The intervals between the times, made equal where only round-off tells them apart."""
     gaps = np.diff(times, prepend=0.0)
     repeats = np.abs(gaps - np.median(gaps)) <= 4 * np.spacing(times)
     if repeats.any():
         gaps[repeats] = gaps[repeats].mean()
-    return np.unique(gaps), gaps
+    return gaps
 
 
 def _by_exponential(dynamics: Dynamics, times: Floats) -> Floats:
@@ -151,7 +148,7 @@ def _by_exponential(dynamics: Dynamics, times: Floats) -> Floats:
     generator[:size, :size] = np.transpose([dynamics.linear(column) for column in np.eye(size)])
     generator[:size, size] = dynamics.forcing / scale
     state, frames, latest, jump = np.append(dynamics.start, scale), [], 0.0, np.eye(size + 1)
-    for gap in _gaps(times)[1]:
+    for gap in _gaps(times):
         if gap != latest:
             latest, jump = gap, linalg.expm(gap * generator)
         state = jump @ state

@@ -99,8 +99,10 @@ class _Solver:
             rate = eq.rate(stack, injection, excited.drive)
             sites = eq.density(rate)
             eq.add_density(rate, -sites)
+            slip = eq.current(stack) * eq.walls
+            sites -= eq.gradient.T @ slip  # it is about to be stopped
             sites[eq.held] = self.mobility * (held - eq.density(stack))[eq.held]
-            errors = np.concatenate([sites, -eq.current(stack)[eq.walls]])
+            errors = np.concatenate([sites, -slip[eq.walls]])
             history.append(float(np.hypot(np.linalg.norm(errors), self._norm(rate))))
             residual = history[-1] / (history[0] or 1)
             rounding = krylov.EPSILON * self._norm(stack) / (history[0] or 1)
@@ -139,9 +141,7 @@ class _Solver:
         eq, size = self.equation, self.equation.shape[1]
         # A closed part cannot lose particles, so no response has a share along its constant.
         grid = np.zeros(self.parts.labels.shape)
-        grid[self.parts.scaled.device.mask] = errors[:size] + eq.gradient.T @ self._spread(
-            errors[size:]
-        )
+        grid[self.parts.scaled.device.mask] = errors[:size]
         errors[:size] = eq.on_sites(self.parts.centred(grid) * self.parts.scaled.geometry.active)
 
         with progress.bar("density matrix") as bar:
@@ -159,12 +159,6 @@ class _Solver:
 
             rtol = target / (float(np.linalg.norm(errors)) or 1)
             return krylov.gmres(step, errors, max(rtol, 1e-14), min(STEPS, len(errors)))
-
-    def _spread(self, on_walls: Floats) -> Floats:
-        """Values on the wall bonds, as a vector over all bonds."""
-        result = np.zeros(len(self.equation.walls))
-        result[self.equation.walls] = on_walls
-        return result
 
 
 def _solution(parts: Parts, equation: MasterEquation, stack: Numbers, residual: float) -> Solution:

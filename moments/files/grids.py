@@ -12,6 +12,8 @@ from moments.files.text import check_file, read_text
 MOST_SITES = 100_000_000
 MOST_TEXT = 64e6  # bytes
 
+# A comment, or Excel's hint at the delimiter. "#N/A" and a drawn row such as "# . #" are neither.
+_REMARK = re.compile(r"""\s*"?(#+ .*[^#.,;"\s]|sep=."?\s*$)""", re.IGNORECASE)
 _WORDS = {"true": 1.0, "false": 0.0}
 _DRAWN = {"1": 1.0, "#": 1.0, "0": 0.0, ".": 0.0}
 
@@ -48,9 +50,7 @@ def _parse(text: str, is_mask: bool) -> Floats:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if not re.match(
-            r'\s*("?#.*[^#.,;"\s]|"?sep=."?\s*$)', line, re.IGNORECASE
-        )  # comments, hints
+        if line.strip(" ") and not _REMARK.match(line)
     ]
     delimiter = next((d for d in ";\t," if any(d in line.strip() for _, line in lines)), None)
     rows = [(number, _cells(line, delimiter, is_mask)) for number, line in lines]

@@ -120,6 +120,8 @@ class Quantity(Section):
     def _from_short_form(cls, value: Any) -> Any:
         if not isinstance(value, str):
             return value if isinstance(value, dict) else {"value": value}
+        if not value.strip():
+            raise ValueError("give a number or the name of a file")
         try:
             float(value.replace(",", "."))
         except ValueError:

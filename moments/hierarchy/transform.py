@@ -129,13 +129,7 @@ class _Box:
         thickness = max(CHUNK // prod(self.shape[1:]), 1)
         for start in range(0, self.shape[0], thickness):
             slab = slice(start, start + thickness)
-            yield (
-                slab,
-                {
-                    n: {m: value[slab] if len(value) > 1 else value for m, value in row.items()}
-                    for n, row in rows.items()
-                },
-            )
+            yield slab, {n: _sliced(row, slab) for n, row in rows.items()}
 
     def respond(self, source: Numbers, offsets: Sequence[Offset]) -> tuple[list[Numbers], float]:
         """The amplitudes of these unknowns for a source's spectrum, and the residual's norm."""
@@ -149,6 +143,10 @@ class _Box:
                 squares += float((errors * np.abs(source[slab]) ** 2).sum())
                 bar.update(len(source[slab]))
         return spectra, squares**0.5
+
+
+def _sliced(row: dict[Offset, Floats], slab: slice) -> dict[Offset, Floats]:
+    return {m: values[slab] if len(values) > 1 else values for m, values in row.items()}
 
 
 def _solve(box: _Box, parts: Parts) -> Solution:

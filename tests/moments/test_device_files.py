@@ -119,7 +119,7 @@ def test_in_3d_a_disc_is_a_ball_or_a_cylinder(read):
         b'\xef\xbb\xbf"TRUE", "FALSE", 0, 0\n1, 0, 0, 0\n1, 1, 1, 1\n',
         b"# in \xb5m\n1.0e+00 0 0 0\n1  0 0 0\n1 1 1 1\n",
         b"#...\n#...\n####\n",
-        b"1000\n1000\n1111\n",
+        b"1000\n \n1000\n1111\n",
     ],
 )
 def test_grids_are_read_the_right_way_up(read, tmp_path, content):
@@ -208,7 +208,8 @@ def test_mistakes_name_the_file_and_the_key(read, content, message):
     ("name", "content", "message"),
     [
         ("a.csv", b"1,1\n1,,1\n", "line 2, column 2"),
-        ("a.csv", b"1,1\n\n1,1\n", "line 2 has 0 cells"),
+        ("a.csv", b"1,1\n,\n1,1\n", "line 2 has 0 cells"),
+        ("a.csv", b"#DIV/0!,1\n1,1\n1,1\n", "line 1, column 1"),
         ("a.csv", b"x,y\n1,1\n", "line 1, column 1 holds 'x'"),
         ("a.csv", b"1,2\n1,1\n", "not 0 or 1"),
         ("a.csv", b"\n", "empty"),

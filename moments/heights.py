@@ -1,0 +1,58 @@
+"""Heights on the nodes of a graph: adding them up from slopes, and finding their basins."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from moments.arrays import Bools, Floats, Ints
+
+
+def _tree(graph: sparse.sparray, roots: Ints) -> Ints:
+    """Each node's parent in a spanning forest grown from the roots, which are their own."""
+    size = graph.shape[0]
+    hub = sparse.coo_array((np.ones(len(roots)), (0 * roots, roots)), shape=(1, size))
+    joined = sparse.block_array([[graph, None], [hub, sparse.coo_array((1, 1))]], format="csr")
+    parent = csgraph.breadth_first_order(joined, size, directed=False)[1][:size]
+    return np.where((parent < 0) | (parent == size), np.arange(size), parent)
+
+
+def _to_root(parent: Ints, values: Floats, combine: Callable[[Floats, Floats], Floats]) -> Floats:
+    """Values combined along each node's path to its root, by doubling the stride."""
+    while True:
+        values = combine(values, values[parent])
+        if np.array_equal(parent, ancestor := parent[parent]):
+            return values
+        parent = ancestor
+
+
+def integrate(start: Ints, end: Ints, rise: Floats, size: int) -> Floats:
+    """Heights of the nodes from the rise along each edge, zero at one node of each component."""
+    graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
+    labels = csgraph.connected_components(graph, directed=False)[1]
+    parent = _tree(graph, np.unique(labels, return_index=True)[1])
+    steps = np.zeros(size)
+    for child, other, sign in ((end, start, 1), (start, end, -1)):
+        in_tree = parent[child] == other
+        steps[child[in_tree]] = sign * rise[in_tree]
+    return _to_root(parent, steps, np.add)
+
+
+def deepest_basin(height: Floats, outlets: Bools) -> float:
+    """How deep water would stand on this landscape if it could drain only at the outlets.
+
+    The lowest pass between two points lies on the minimum spanning tree.
+    """
+    level = np.append(height.ravel(), -np.inf)  # the last node is the sea
+    sea = height.size
+    nodes = np.arange(sea).reshape(height.shape)
+    start = np.concatenate([nodes[:-1].ravel(), nodes[:, :-1].ravel(), nodes[outlets]])
+    end = np.concatenate([nodes[1:].ravel(), nodes[:, 1:].ravel(), np.full(outlets.sum(), sea)])
+    passes = np.maximum(level[start], level[end])
+    known = np.isfinite(passes)
+    rank = np.argsort(np.argsort(passes[known])) + 1.0
+    graph = sparse.coo_array((rank, (start[known], end[known])), shape=(sea + 1,) * 2)
+    parent = _tree(csgraph.minimum_spanning_tree(graph), np.array([sea]))
+    depth = _to_root(parent, level, np.maximum)[:sea] - level[:sea]
+    return float(np.nanmax(depth))
