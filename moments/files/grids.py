@@ -60,7 +60,7 @@ def _parse(text: str, is_mask: bool) -> Floats:
     rows = rows[filled[0] : filled[-1] + 1]
     width, values = len(rows[0][1]), dict[str, float]()
     for number, cells in rows:
-        for cell in set(cells).difference(values):
+        for cell in sorted(set(cells).difference(values), key=cells.index):
             if (value := _number(cell, is_mask)) is None:
                 wanted = (
                     "0 or 1"
