@@ -25,7 +25,9 @@ class LocalProcesses(ThreadPoolExecutor):
             raise SystemExit(f"A script that sweeps with jobs needs the {GUARD}")
         super().__init__(jobs)
         self._local = threading.local()
-        self._workers: list[tuple[ProcessPoolExecutor, psutil.Process]] = []
+        # Broken pools are kept too: Python 3.13 deadlocks if one is collected while it winds up.
+        self._pools: list[ProcessPoolExecutor] = []
+        self._processes: list[psutil.Process] = []
         self._closing = False
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
@@ -48,18 +50,19 @@ class LocalProcesses(ThreadPoolExecutor):
 
     def _start(self) -> ProcessPoolExecutor:
         pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
-        self._workers.append((pool, psutil.Process(pool.submit(os.getpid).result())))
+        self._pools.append(pool)
+        self._processes.append(psutil.Process(pool.submit(os.getpid).result()))
         self._local.pool = pool
         return pool
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Stop at once: whoever leaves has the results it wants, or was interrupted."""
         self._closing = True
-        for _, process in self._workers:
+        for process in self._processes:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         super().shutdown(wait, cancel_futures=True)
-        for pool, _ in self._workers:
+        for pool in self._pools:
             pool.shutdown(wait)
 
 

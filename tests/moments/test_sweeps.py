@@ -153,7 +153,7 @@ def test_a_script_without_its_guard_is_told_so_once(tmp_path):
     script = "import moments\nprint(moments.sweep('example:holes', {}, order=1, jobs=1))"
     (tmp_path / "script.py").write_text(script)
     run = subprocess.run(
-        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=60
     )
     assert run.stdout.count("__main__") == 1
 
