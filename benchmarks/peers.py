@@ -99,7 +99,7 @@ def stepped(device: Device, step: float, count: int) -> tuple[float, np.ndarray]
 def time_stepping(nx: int, ny: int) -> list[str]:
     """The paper asks for Δt ≪ 1/nx. It is given Δt = 1/nx, and stops within 1% in resistance."""
     device = contacts(nx, ny, dephasing=0.1)
-    ours, flow = timed(lambda: moments.solve(device, "exact"))
+    ours, flow = timed(lambda: moments.solve(device, "exact"), 3)
     times = np.arange(1.0, 121)
     density = moments.evolve(device, 0.0 * device.mask, times, "exact", rtol=1e-5).density
     resistance = np.subtract(

@@ -15,7 +15,7 @@ import moments
 
 def against_spsolve(shape: tuple[int, int], gamma: float, order: int) -> list[str]:
     device = contacts(*shape, dephasing=gamma)
-    ours, flow = timed(lambda: moments.solve(device, order), 3)
+    ours, flow = timed(lambda: moments.solve(device, order), 5)
     system = moments.assemble(device, order)
     theirs, x = timed(lambda: spsolve(system.matrix, system.rhs))
     agreement = difference(x[system.current_rows[1]], flow.current[1][:, :-1].ravel())

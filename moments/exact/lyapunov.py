@@ -70,15 +70,21 @@ def _real_eigenbasis(hamiltonian: Numbers, rate: float) -> Lyapunov:
     """
     energies, vectors = np.linalg.eigh(hamiltonian)
     gaps = energies[:, :, None] - energies[:, None, :]
-    even, odd = rate / (rate**2 + gaps**2), -gaps / (rate**2 + gaps**2)
+    # Both hold the factor ½ that taking a symmetric or an antisymmetric part needs.
+    even, odd = rate / (2 * (rate**2 + gaps**2)), -gaps / (2 * (rate**2 + gaps**2))
+    transposed = vectors.swapaxes(1, 2)
 
     def solve(forcing: Forcing) -> Numbers:
-        modes = _dagger(vectors) @ _times(forcing.real + forcing.imag, vectors)
-        packed = vectors @ (even * modes + odd * _dagger(modes)) @ _dagger(vectors)
-        packed /= 2
+        scratch = _times(forcing.real + forcing.imag, vectors)
+        packed = transposed @ scratch
+        np.multiply(odd, packed.swapaxes(1, 2), out=scratch)
+        packed *= even
+        packed += scratch
+        np.matmul(np.matmul(vectors, packed, out=scratch), transposed, out=packed)
+        scratch[...] = packed.swapaxes(1, 2)
         result = np.empty(packed.shape, complex)
-        np.add(packed, _dagger(packed), out=result.real)
-        np.subtract(packed, _dagger(packed), out=result.imag)
+        np.add(packed, scratch, out=result.real)
+        np.subtract(packed, scratch, out=result.imag)
         return result
 
     return solve

@@ -85,7 +85,7 @@ class _Solver:
         )
         self.ohm = splu(sparse.csc_array(ohmic + sparse.diags_array(1.0 * self.fixed))).solve
         # Residuals are compared as currents: this turns a density, or a force, into one.
-        self.mobility = 1 / max(self.loss.mean(), 1)
+        self.mobility = 1 / max(float(self.loss.mean()), 1)
 
     def solve(self, excited: Scaled) -> tuple[Numbers, float]:
         """The steady stack and its relative residual, refined on the whole master equation."""
@@ -94,7 +94,7 @@ class _Solver:
         stack = np.zeros(eq.shape, complex)
         history: list[float] = []
         # An error in the equations builds up for a time 1/γ, so weak dephasing needs a lower one.
-        target = TARGET * min(1, 100 * self.loss.min())
+        target = TARGET * min(1, 100 * float(self.loss.min()))
         while True:
             rate = eq.rate(stack, injection, excited.drive)
             sites = eq.density(rate)

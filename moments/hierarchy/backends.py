@@ -25,12 +25,12 @@ def cholmod(matrix: sparse.csr_array) -> Inverse:
     from cvxopt import cholmod
 
     size = matrix.shape[0]
-    # Rows of the upper triangle are columns of the lower, which is the order cvxopt stores.
-    upper = sparse.triu(matrix, format="coo")
+    half = sparse.tril(matrix, format="coo")
     del matrix
-    columns, rows = (cvxopt.matrix(index.astype(np.int64)) for index in upper.coords)
-    lower = cvxopt.spmatrix(cvxopt.matrix(upper.data), rows, columns, (size, size))
-    del upper, rows, columns
+    # Taken row by row, each column fills from the top, which is the order cvxopt inserts fastest.
+    rows, columns = (cvxopt.matrix(index.astype(np.int64)) for index in half.coords)
+    lower = cvxopt.spmatrix(cvxopt.matrix(half.data), rows, columns, (size, size))
+    del half, rows, columns
     with _OPTIONS_LOCK:
         saved = dict(cholmod.options)
         cholmod.options.update(supernodal=2, nmethods=1)

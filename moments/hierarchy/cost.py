@@ -73,20 +73,21 @@ def sizes(scaled: Scaled, options: Options) -> Sizes:
     assert options.order is not None
     device = scaled.device
     by_order = _unknowns_by_order(scaled, options.order)
-    kept = by_order[len(by_order) % 2 :: 2].sum()
+    kept = float(by_order[len(by_order) % 2 :: 2].sum())
     sides = np.array(scaled.geometry.spans, float)
     long = sides > 1
-    sides[long] *= (scaled.geometry.size / sides.prod()) ** (1 / max(long.sum(), 1))
+    dim, total = max(int(long.sum()), 1), float(by_order.sum())
+    sides[long] *= (scaled.geometry.size / sides.prod()) ** (1 / dim)
     sides[list(device.periodic)] *= 1.5  # a ring is cut twice
     # Each link joins neighbouring orders, and the top order has none above it.
-    links = 2 * options.accuracy * max(long.sum(), 1) * (2 if scaled.flux else 1)
-    entries = by_order.sum() + links * by_order[:-1].sum() * 1.2
+    links = 2 * options.accuracy * dim * (2 if scaled.flux else 1)
+    entries = total + links * float(by_order[:-1].sum()) * 1.2
     box = np.prod([2.0 * limit + 1 for limit in reach(scaled, options.order)]) / 2
     stencils = min(box, count_offsets(device.dim, options.order, device.model))
     return Sizes(
         stencils=stencils,
         grid_points=stencils * device.mask.size,
-        unknowns=by_order.sum(),
+        unknowns=total,
         entries=entries,
         reduced_entries=kept * min(kept, 0.4 * links**2 * min(1, 0.2 * options.order)),
         factor_entries=_factor_entries(sides, kept, options.accuracy - 1),
