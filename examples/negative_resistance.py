@@ -23,6 +23,7 @@ def draw(height=16, count=9):
     for probe, curve in curves.items():
         ax.semilogx(rates * height, curve, "o-", label=f"probe {probe}")
     ax.set_xticks([0.5, 1, 2, 4, 8], ["0.5", "1", "2", "4", "8"])
+    ax.minorticks_off()
     ax.axhline(0, color="0.6", linewidth=0.8)
     ax.set(xlabel="γL / v", ylabel="non-local resistance")
     ax.legend()
