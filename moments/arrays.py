@@ -56,6 +56,11 @@ def mirrored(
     return grid
 
 
+def corners(padded: Bools) -> Bools:
+    """The corners that touch a marked cell of a 2D grid, given with a border of one cell."""
+    return padded[1:, 1:] | padded[:-1, 1:] | padded[1:, :-1] | padded[:-1, :-1]
+
+
 def along(values: Numbers, axis: int, dim: int) -> Numbers:
     """A vector shaped to broadcast along one axis of a grid."""
     return values.reshape([-1 if k == axis else 1 for k in range(dim)])

@@ -8,6 +8,7 @@ import numpy as np
 
 from moments import checks
 from moments.arrays import Bools, Floats, Ints
+from moments.device import driving_leads
 from moments.scaled import Scaled
 
 # Net injection, as a share of the total, that is put down to round-off: 0.1 + 0.2 − 0.3.
@@ -113,7 +114,7 @@ def check_dephasing(scaled: Scaled) -> None:
 def check_flow(parts: Parts) -> None:
     """Refuse a device in which nothing flows, or in which particles would pile up."""
     scaled = parts.scaled
-    driving = [name for name, lead in scaled.device.leads.items() if lead.kind != "probe"]
+    driving = driving_leads(scaled.device)
     has_source = scaled.device.source is not None and scaled.source.any()
     if scaled.drive.any():
         _check_open_along_drive(scaled)

@@ -12,7 +12,7 @@ import numpy as np
 from moments import checks, memory, progress, steady
 from moments.arrays import Floats
 from moments.balance import Parts
-from moments.device import Device
+from moments.device import Device, driving_leads
 from moments.exact import box
 from moments.exact import steady as density_matrix
 from moments.hierarchy import cost, transform
@@ -124,7 +124,7 @@ def _orders(scaled: Scaled, orders: Iterable[int] | None, rtol: float | None) ->
 def _bytes(scaled: Scaled, options: Options) -> float:
     if steady.automatic(scaled, options) == "transform":
         return transform.memory_needed(scaled, options)
-    return cost.bytes_needed(scaled, options, "cholmod")
+    return cost.sizes(scaled, options).bytes_needed("cholmod")
 
 
 def _affordable_reference(scaled: Scaled, notes: list[str]) -> Solution | None:
@@ -176,7 +176,7 @@ class _Series:
     def why_unbounded(self) -> str | None:
         """What voids the bracket for this device, if anything."""
         scaled = self.scaled
-        driving = sum(lead.kind != "probe" for lead in scaled.device.leads.values())
+        driving = len(driving_leads(scaled.device))
         if scaled.has_potential:
             return "a potential voids them"
         if self.closure != "truncate":
@@ -263,10 +263,10 @@ class _Series:
             if np.isfinite(value := headline(reference)[1]):
                 exact = value
                 notes.insert(0, f"Exact {self.quantity}: {exact:.6g}")
-        bounds = self.bounds()
+        bounds, parts = self.bounds(), Parts(self.scaled)
         return Study(
             orders=orders,
-            unknowns=[count(Parts(self.scaled), n) for n in orders],
+            unknowns=[count(parts, n) for n in orders],
             seconds=np.array([row.seconds for row in rows]),
             resistance=np.array([row.value for row in rows]),
             density_error=None if errors is None else errors[:, 0],

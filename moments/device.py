@@ -162,6 +162,11 @@ def geometry(device: Device) -> Geometry:
     return device._geometry
 
 
+def driving_leads(device: Device) -> list[str]:
+    """The names of the leads other than voltage probes."""
+    return [name for name, lead in device.leads.items() if lead.kind != "probe"]
+
+
 def arguments(device: Device) -> dict[str, Any]:
     """The keywords that build this device again."""
     return {f.name: getattr(device, f.name) for f in fields(device)} | {"leads": dict(device.leads)}

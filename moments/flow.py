@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from moments import heights
-from moments.arrays import Bools, Floats, mirrored, shifted, step
+from moments.arrays import Bools, Floats, corners, mirrored, shifted, step
 from moments.device import geometry
 from moments.krylov import EPSILON
 
@@ -114,8 +114,7 @@ def backflow(solution: "Solution") -> float:
     psi = stream_function(solution, copies=2)
     device = solution.device
     # An open streamline ends on a lead or leaves the array. Every other one is closed.
-    fed = np.pad(np.tile(_fed(solution), _tiles(solution, 2)), 1)
-    outlets = fed[1:, 1:] | fed[:-1, 1:] | fed[1:, :-1] | fed[:-1, :-1]
+    outlets = corners(np.pad(np.tile(_fed(solution), _tiles(solution, 2)), 1))
     for axis in device.periodic:
         np.moveaxis(outlets, axis, 0)[[0, -1]] = True
     circling = max(heights.deepest_basin(sign * psi, outlets) for sign in (1, -1))
@@ -123,8 +122,9 @@ def backflow(solution: "Solution") -> float:
     floor = noise(solution) * device.spacing * sum(psi.shape)
     if circling <= floor:
         return 0.0
-    through = np.abs(injection(solution)).sum() / 2
-    through += sum(abs(_flux(solution)[k].take(-1, k).sum()) for k in device.periodic)
+    flux = _flux(solution)
+    through = np.abs(geometry(device).outflow(flux)).sum() / 2
+    through += sum(abs(flux[k].take(-1, k).sum()) for k in device.periodic)
     return float(circling / through) if through > floor else np.inf
 
 

@@ -12,7 +12,7 @@ from moments import flow
 from moments.arrays import Floats, Numbers
 from moments.balance import Parts
 from moments.correlators import Correlators
-from moments.device import Device
+from moments.device import Device, driving_leads
 from moments.scaled import Scaled
 from symbolic.arguments import choice
 
@@ -210,7 +210,7 @@ class Solution:
 
 def _default_pair(device: Device) -> tuple[str, str] | None:
     """The two leads that a resistance refers to by default, if there is such a pair."""
-    names = [name for name, lead in device.leads.items() if lead.kind != "probe"]
+    names = driving_leads(device)
     if len(device.leads) == 2:
         names += [name for name in device.leads if name not in names]
     return (names[0], names[1]) if len(names) == 2 else None

@@ -42,6 +42,10 @@ class Stencil(NamedTuple):
     sites: Samples
     norm: Fraction
 
+    def position(self, axis: int) -> Fraction:
+        """How many steps from r the unknown sits along an axis."""
+        return sum((weight * at[axis] for at, weight in self.sites), Fraction(0))
+
 
 def _merged(samples: Iterable[tuple[Offset, Fraction]]) -> Samples:
     total: dict[Offset, Fraction] = defaultdict(Fraction)

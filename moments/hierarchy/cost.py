@@ -33,6 +33,15 @@ class Sizes(NamedTuple):
     reduced_entries: float
     factor_entries: float
 
+    def bytes_needed(self, backend: str | None) -> float:
+        """The peak memory of a solve with this backend, or of the assembly alone."""
+        total = PER_STENCIL * self.stencils + 9 * self.grid_points
+        total += PER_UNKNOWN * self.unknowns + PER_MATRIX_ENTRY * self.entries
+        if backend is not None:
+            total += PER_REDUCED_ENTRY[backend] * self.reduced_entries
+            total += PER_FACTOR_ENTRY[backend] * self.factor_entries
+        return float(total)
+
 
 def _unknowns_by_order(scaled: Scaled, order: int) -> Floats:
     """How many real unknowns there are of each order, as if the sample filled its box evenly."""
@@ -94,26 +103,18 @@ def sizes(scaled: Scaled, options: Options) -> Sizes:
     )
 
 
-def bytes_needed(scaled: Scaled, options: Options, backend: str | None) -> float:
-    """The peak memory of a solve with this backend, or of the assembly alone."""
-    size = sizes(scaled, options)
-    total = PER_STENCIL * size.stencils + 9 * size.grid_points
-    total += PER_UNKNOWN * size.unknowns + PER_MATRIX_ENTRY * size.entries
-    if backend is not None:
-        total += PER_REDUCED_ENTRY[backend] * size.reduced_entries
-        total += PER_FACTOR_ENTRY[backend] * size.factor_entries
-    return float(total)
-
-
 def require_room(scaled: Scaled, options: Options, backend: str | None) -> float:
     """The estimate in bytes. Raises `MemoryError` if the job would not fit."""
-    needed, size = bytes_needed(scaled, options, backend), sizes(scaled, options)
+    size = sizes(scaled, options)
+    needed = size.bytes_needed(backend)
     job = f"Order {options.order} on {scaled.geometry.size:,} sites ({size.unknowns:.2g} unknowns)"
 
     def advice(free: float) -> str:
         orders = range(1, options.order or 1)
         fits = bisect(
-            orders, free, key=lambda n: bytes_needed(scaled, replace(options, order=n), backend)
+            orders,
+            free,
+            key=lambda n: sizes(scaled, replace(options, order=n)).bytes_needed(backend),
         )
         if fits:
             return f"Order {fits} would fit."

@@ -18,7 +18,7 @@ def frames(
 ) -> Floats:
     """P and J at each time in lattice units, shape (T, 1 + d, *mask.shape), without held values."""
     memory.require(
-        output + cost.bytes_needed(scaled, options, None),
+        output + cost.sizes(scaled, options).bytes_needed(None),
         f"Evolving {scaled.geometry.size:,} sites at order {options.order} to {len(times):,} times",
         lambda _: "Use a lower order or fewer times.",
     )

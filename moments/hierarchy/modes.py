@@ -17,18 +17,14 @@ from symbolic.stencils import Stencil
 Rows = dict[Offset, dict[Offset, Any]]
 
 
-def _midpoint(stencil: Stencil, axis: int) -> float:
-    return float(sum(weight * at[axis] for at, weight in stencil.sites))
-
-
 def couplings(stencils: Mapping[Offset, Stencil], angles: Sequence[Floats]) -> Rows:
     """The coefficient of u_m in −∂t u_n, at the phases per cell given for each axis."""
     rows: Rows = {n: {} for n in stencils}
     for n, stencil in stencils.items():
         for hop in stencil.hops:
             axis = int(np.flatnonzero(np.subtract(hop.offset, n))[0])
-            distance = (
-                hop.shift[axis] + _midpoint(stencils[hop.offset], axis) - _midpoint(stencil, axis)
+            distance = float(
+                hop.shift[axis] + stencils[hop.offset].position(axis) - stencil.position(axis)
             )
             # The weights are odd in the distance, so only i sin survives, and (−i)^±1 takes the i.
             term = (
@@ -56,7 +52,7 @@ def truncated(rows: Rows, dephasing: float) -> tuple[dict[Offset, Floats], Float
             link = row.pop(n)
             for m, value in work[n].items():
                 row[m] = row[m] + link * value if m in row else link * value
-    u = {density: _reciprocal(work[density][density])}
+    u = {density: reciprocal(work[density][density])}
     for n in higher:
         u[n] = _dot(work[n], u)
 
@@ -76,10 +72,10 @@ def exact(rows: Rows, dephasing: float) -> tuple[dict[Offset, Floats], Floats]:
     q = [rows[density][step(dim, axis)] for axis in range(dim)]
     a, b = (2 * np.abs(q[axis]) if axis < dim else np.zeros(1) for axis in range(2))
     rate = response.relaxation_rate(dephasing, a, b)
-    u = {density: _reciprocal(rate)}
+    u = {density: reciprocal(rate)}
     share = response.share_along_x(dephasing, a, b, np.where(rate == 0, 1, rate))
     for axis in range(dim):
-        u[step(dim, axis)] = (1 - share if axis else share) * _reciprocal(q[axis])
+        u[step(dim, axis)] = (1 - share if axis else share) * reciprocal(q[axis])
     return u, (_dot(rows[density], u) - (rate != 0)) ** 2
 
 
@@ -88,6 +84,6 @@ def _dot(row: Mapping[Offset, Any], u: Mapping[Offset, Floats]) -> Floats:
     return np.asarray(sum(rest, first))
 
 
-def _reciprocal(values: Floats) -> Floats:
+def reciprocal(values: Floats) -> Floats:
     """1/x, and zero for the uniform mode, which a balanced source does not excite."""
     return np.asarray(np.divide(1, values, out=np.zeros_like(values), where=values != 0))

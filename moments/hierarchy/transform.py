@@ -198,7 +198,7 @@ def _with_held_leads(box: _Box, scaled: Scaled) -> tuple[Floats, float]:
     """The source that includes what the held cells take, and the mean density."""
     held, zero = scaled.held, (0,) * len(box.shape)
     (gain,), _ = box.respond(np.ones(box.shape), [zero])
-    stiffness = np.divide(1, gain, out=np.zeros_like(gain), where=gain != 0)
+    stiffness = modes.reciprocal(gain)
 
     def on_held(multiplier: Floats, source: Floats) -> Floats:
         return box.field(box.spectrum(source) * multiplier, zero)[held]

@@ -170,10 +170,8 @@ class Unknowns:
         points = []
         for key, block in self.blocks.items():
             if rows.start <= block.rows.start and block.rows.stop <= rows.stop:
-                sites = self.stencils[key.offset].sites
-                centre = [
-                    int(sum(2 * w * at[k] for at, w in sites)) for k in range(len(key.offset))
-                ]
+                stencil = self.stencils[key.offset]
+                centre = [int(2 * stencil.position(axis)) for axis in range(len(key.offset))]
                 points.append(
                     2 * np.array(np.nonzero(block.present), np.int32)
                     + np.array(centre, np.int32)[:, None]

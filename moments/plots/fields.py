@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from moments import flow
-from moments.arrays import Floats, shifted, step
+from moments.arrays import Floats, corners, shifted, step
 from moments.plots.sample import LEAD, Plane, axes, literal, positions
 from moments.solution import Solution
 
@@ -132,8 +132,7 @@ def _streamlines(solution: Solution, plane: Plane, ax: Axes) -> None:
 
 def _contour_lines(psi: Floats, plane: Plane, ax: Axes) -> None:
     """Contours of ψ, which cannot cross a wall. Vortices get levels of their own."""
-    outside = np.pad(~plane.mask, 1, constant_values=True)
-    on_wall = outside[1:, 1:] | outside[:-1, 1:] | outside[1:, :-1] | outside[:-1, :-1]
+    on_wall = corners(np.pad(~plane.mask, 1, constant_values=True))
     low, high = np.nanmin(psi), np.nanmax(psi)
     if high == low:
         return

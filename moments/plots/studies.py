@@ -57,11 +57,9 @@ def study_figure(study: Study) -> Figure:
     return figure
 
 
-def plot_sweep(sweep: "Sweep", ax: Axes | None, x: str, y: str) -> Axes:
+def plot_sweep(sweep: "Sweep", ax: Axes | None, x: str, y: str, others: list[str]) -> Axes:
+    """y against x, with one curve for each setting of the other parameters."""
     ax = axes(ax)
-    others = [
-        name for name in sweep.parameters if name != x and len(set(map(repr, sweep[name]))) > 1
-    ]
     is_numeric = all(isinstance(value, int | float) for value in sweep[x])
     curves: dict[str, list[tuple[float | str, float]]] = {}
     for row in sweep.rows:

@@ -67,4 +67,5 @@ class Sweep:
         if not measured:
             raise ValueError("There is nothing to plot: every point failed")
         x = choice("parameter", x or (varying or self.parameters)[0], self.parameters)
-        return plot_sweep(self, ax, x, choice("column", y or measured[0], measured))
+        y = choice("column", y or measured[0], measured)
+        return plot_sweep(self, ax, x, y, [name for name in varying if name != x])
