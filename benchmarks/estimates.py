@@ -9,7 +9,8 @@ from measuring import contacts, isolated, peak, resident
 from tabulate import tabulate
 
 import moments
-from moments import memory, solve
+from moments import solve
+from moments.runtime import memory
 
 
 def ring() -> moments.Device:

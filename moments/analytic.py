@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from moments import checks as _checks
-from moments import response as _response
-from symbolic.arguments import integer as _integer
+from moments.exact import response as _response
+from moments.inputs import checks as _checks
+from moments.inputs.words import integer as _integer
 
 __all__ = [
     "channel_profile",

@@ -9,21 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moments import checks, memory, progress, steady
-from moments.arrays import Floats
-from moments.balance import Parts
+from moments import steady
 from moments.device import Device, driving_leads
 from moments.exact import box
 from moments.exact import steady as density_matrix
 from moments.hierarchy import cost, transform
 from moments.hierarchy.system import count
 from moments.hierarchy.unknowns import covers_sample
+from moments.inputs import checks
+from moments.inputs.words import choice
 from moments.krylov import ConvergenceError
-from moments.options import Options, checked
-from moments.scaled import Scaled
+from moments.linalg.arrays import Floats
+from moments.problem.balance import Parts
+from moments.problem.options import Options, checked
+from moments.problem.scaled import Scaled
+from moments.runtime import memory, progress
 from moments.solution import Solution, headline
 from moments.study import Study
-from symbolic.arguments import choice, truncation_order
+from symbolic.arguments import truncation_order
 
 USUAL_ORDERS = range(1, 9)
 USUAL_BYTES = 4e9  # orders that take more than this, about half a minute, must be asked for

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moments import checks
-from moments.arrays import Bools, Floats
-from moments.geometry import Geometry
+from moments.inputs import checks
+from moments.inputs.words import choice
 from moments.lead import Lead, placed
-from symbolic.arguments import choice
+from moments.linalg.arrays import Bools, Floats
+from moments.problem.geometry import Geometry
 from symbolic.offsets import MODELS
 
 if TYPE_CHECKING:

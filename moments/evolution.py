@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moments import checks
-from moments.arrays import Bools, Floats, along
-from moments.balance import Parts
 from moments.device import Device
 from moments.exact import dynamics as density_matrix
 from moments.hierarchy import dynamics as hierarchy
-from moments.options import checked
-from moments.scaled import Scaled
+from moments.inputs import checks
+from moments.linalg.arrays import Bools, Floats, along
+from moments.problem.balance import Parts
+from moments.problem.options import checked
+from moments.problem.scaled import Scaled
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from moments import checks
-from moments.arrays import Bools, read_only
+from moments.inputs import checks
+from moments.linalg.arrays import Bools, read_only
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,16 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moments import balance, steady
-from moments.arrays import Floats
-from moments.balance import Parts
+from moments import steady
 from moments.device import Device
+from moments.files.tables import Table
 from moments.hierarchy.direct import LinearSolver
+from moments.inputs.words import choice
 from moments.lead import Lead
-from moments.options import checked
-from moments.scaled import Scaled
-from moments.tables import Table
-from symbolic.arguments import choice
+from moments.linalg.arrays import Floats
+from moments.problem import balance
+from moments.problem.balance import Parts
+from moments.problem.options import checked
+from moments.problem.scaled import Scaled
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moments.device import Device
+from moments.inputs.words import integer
 from moments.lead import Lead
-from moments.memory import require
-from symbolic.arguments import integer
+from moments.runtime.memory import require
 
 
 def two_contacts(

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moments import flow
-from moments.arrays import Floats, Numbers
-from moments.balance import Parts
-from moments.correlators import Correlators
 from moments.device import Device, driving_leads
-from moments.scaled import Scaled
-from symbolic.arguments import choice
+from moments.inputs.words import choice
+from moments.linalg.arrays import Floats, Numbers
+from moments.observables import flow
+from moments.observables.correlators import Correlators
+from moments.problem.balance import Parts
+from moments.problem.scaled import Scaled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

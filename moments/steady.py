@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 
-from moments import balance
-from moments.balance import Parts
 from moments.device import Device
 from moments.exact import box
 from moments.exact import steady as density_matrix
 from moments.hierarchy import cost, direct, transform
 from moments.hierarchy.direct import LinearSolver
 from moments.hierarchy.system import System, build
-from moments.options import Options, checked
-from moments.scaled import Scaled
+from moments.inputs.words import choice
+from moments.problem import balance
+from moments.problem.balance import Parts
+from moments.problem.options import Options, checked
+from moments.problem.scaled import Scaled
 from moments.solution import Solution
-from symbolic.arguments import choice
 
 SOLVERS = ("auto", "cholmod", "scipy", "transform", "density-matrix", "box")
 

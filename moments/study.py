@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from moments.arrays import Floats
+from moments.files.tables import Table
+from moments.linalg.arrays import Floats
 from moments.solution import Solution
-from moments.tables import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ import moments
 from moments.cli import arguments, output
 
 if TYPE_CHECKING:
-    from moments.arrays import Floats
+    from moments.linalg.arrays import Floats
 
 
 @click.command()
@@ -62,7 +62,7 @@ def evolve(
       moments evolve example:hall_bar --set leads={} --times 0:9:19 --width 2 --animate p.gif
     """
     from moments.files.grids import read_array
-    from moments.tables import Table
+    from moments.files.tables import Table
 
     device = moments.read_device(file, overrides)
     if start and (packet or width):
@@ -95,7 +95,7 @@ def _packet(device: "moments.Device", point: list[float] | None, width: float) -
     """One particle around a point, which is given in the coordinates of the device file."""
     import numpy as np
 
-    from moments import checks
+    from moments.inputs import checks
 
     shape = np.array(device.mask.shape)
     centre = shape / 2 if point is None else checks.real_array("--packet", point) / device.spacing

@@ -40,8 +40,8 @@ def solve(
       moments solve example:hall_bar --order 4 --plot flow.png
       moments solve example:two_contacts --order exact --set dephasing=0.5 --save flow.npz
     """
+    from moments.files.tables import Table
     from moments.solution import headline
-    from moments.tables import Table
 
     device = moments.read_device(file, overrides)
     flow = moments.solve(device, order, closure=closure, accuracy=accuracy, solver=solver.lower())

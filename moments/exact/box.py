@@ -15,12 +15,15 @@ from functools import cache, partial
 import numpy as np
 from scipy import fft, special
 
-from moments import krylov, memory, progress, response
-from moments.arrays import Floats, Numbers, Offset, along, step
-from moments.balance import Parts
-from moments.correlators import Correlators
+from moments import krylov
+from moments.exact import response
 from moments.exact.chain import BLOCK, Propagator, apply, propagators
-from moments.scaled import Scaled
+from moments.linalg.arrays import EPSILON, Floats, Numbers, Offset, along, step
+from moments.linalg.gmres import gmres
+from moments.observables.correlators import Correlators
+from moments.problem.balance import Parts
+from moments.problem.scaled import Scaled
+from moments.runtime import memory, progress
 from moments.solution import Solution
 
 TARGET, STEPS = 1e-10, 25
@@ -89,13 +92,13 @@ def _solve(flights: "_Flights", parts: Parts) -> Solution:
             # An error made late is multiplied by a small coefficient, so late steps can be rough.
             return guess, flights.outflow(guess, PRECISION / left)
 
-        restarts = krylov.gmres(iterate, source, TARGET, STEPS)
+        restarts = gmres(iterate, source, TARGET, STEPS)
 
     units = [step(dim, axis) for axis in range(dim)]
     current = np.array(list(flights.correlators(restarts, 1.0, units).values()))
     error = np.linalg.norm(parts.scaled.geometry.outflow(current) - source)
     size = float(np.linalg.norm(source)) or 1.0
-    rounding = krylov.EPSILON * np.linalg.norm(restarts) / max(gamma, 1) ** 2 / size
+    rounding = EPSILON * np.linalg.norm(restarts) / max(gamma, 1) ** 2 / size
     current *= device.velocity
     compute = partial(flights.correlators, restarts, device.velocity)
     return Solution(

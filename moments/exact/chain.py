@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from moments.arrays import Floats, Ints
+from moments.linalg.arrays import Floats, Ints
 
 BLOCK = 64  # rows of a banded matrix that are multiplied at once
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from moments.arrays import Floats
 from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
-from moments.propagation import Dynamics, propagate
-from moments.scaled import Scaled
+from moments.linalg.arrays import Floats
+from moments.linalg.propagation import Dynamics, propagate
+from moments.problem.scaled import Scaled
 
 STACKS = 9  # alive at the peak
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import linalg, sparse
 
-from moments.arrays import Numbers
+from moments.linalg.arrays import Numbers
 
 Forcing: TypeAlias = sparse.csr_array | Numbers
 """A stack of shape (K, N, N), or the same as a sparse block-diagonal matrix."""

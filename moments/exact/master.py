@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from moments.arrays import Bools, Floats, Ints, Numbers
-from moments.scaled import Scaled
+from moments.linalg.arrays import Bools, Floats, Ints, Numbers
+from moments.problem.scaled import Scaled
 
 
 @dataclass(frozen=True, eq=False)

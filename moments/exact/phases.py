@@ -5,10 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from moments import memory
-from moments.arrays import Floats
-from moments.krylov import EPSILON
-from moments.scaled import Scaled
+from moments.linalg.arrays import EPSILON, Floats
+from moments.problem.scaled import Scaled
+from moments.runtime import memory
 
 # The average over phases converges exponentially, so doubling their count squares its error.
 SETTLED = 1e-8

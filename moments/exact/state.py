@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moments.arrays import Floats, Numbers, Offset, shifted
 from moments.device import Device
-from moments.scaled import Scaled
+from moments.linalg.arrays import Floats, Numbers, Offset, shifted
+from moments.problem.scaled import Scaled
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,15 +12,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from moments import krylov, progress
-from moments.arrays import Floats, Numbers
-from moments.balance import Parts
-from moments.correlators import Correlators
+from moments import krylov
 from moments.exact.lyapunov import lyapunov
 from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
 from moments.exact.state import BlochState
-from moments.scaled import Scaled
+from moments.linalg.arrays import EPSILON, Floats, Numbers
+from moments.linalg.gmres import gmres
+from moments.observables.correlators import Correlators
+from moments.problem.balance import Parts
+from moments.problem.scaled import Scaled
+from moments.runtime import progress
 from moments.solution import Solution
 
 TARGET = 1e-12
@@ -105,7 +107,7 @@ class _Solver:
             errors = np.concatenate([sites, -slip[eq.walls]])
             history.append(float(np.hypot(np.linalg.norm(errors), self._norm(rate))))
             residual = history[-1] / (history[0] or 1)
-            rounding = krylov.EPSILON * self._norm(stack) / (history[0] or 1)
+            rounding = EPSILON * self._norm(stack) / (history[0] or 1)
             stalled = len(history) > 1 and not history[-1] < history[-2] / 2
             if residual <= max(10 * target, 10 * rounding) or stalled or len(history) > ROUNDS:
                 return stack, krylov.accept(residual, "density-matrix", rounding)
@@ -158,7 +160,7 @@ class _Solver:
                 return guess, self._response(self._state(guess))
 
             rtol = target / (float(np.linalg.norm(errors)) or 1)
-            return krylov.gmres(step, errors, max(rtol, 1e-14), min(STEPS, len(errors)))
+            return gmres(step, errors, max(rtol, 1e-14), min(STEPS, len(errors)))
 
 
 def _solution(parts: Parts, equation: MasterEquation, stack: Numbers, residual: float) -> Solution:

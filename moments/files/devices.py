@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from moments.arrays import Bools
 from moments.device import Device
 from moments.files import stock
 from moments.files.grids import MOST_SITES
 from moments.files.schema import DeviceFile
 from moments.files.shapes import Canvas, read_mask
 from moments.files.text import is_undecoded, read_text
+from moments.inputs.words import suggestion
 from moments.lead import Lead
-from symbolic.arguments import suggestion
+from moments.linalg.arrays import Bools
 
 MOST_BYTES = 4e6
 MOST_WORK = 2e10  # shapes times cells: about a minute

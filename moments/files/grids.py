@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from moments.arrays import Floats, Numbers
 from moments.files.text import check_file, read_text
+from moments.linalg.arrays import Floats, Numbers
 
 MOST_SITES = 100_000_000
 MOST_TEXT = 64e6  # bytes

@@ -7,10 +7,10 @@ import numpy as np
 from PIL import Image, ImageOps
 from scipy import ndimage
 
-from moments import checks
-from moments.arrays import Bools, Floats
 from moments.files.grids import MOST_SITES
 from moments.files.text import check_file
+from moments.inputs import checks
+from moments.linalg.arrays import Bools, Floats
 
 UNDECIDED = 0.1  # a tone this close to the middle is neither dark nor light
 

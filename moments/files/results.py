@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from moments import memory
-from moments.arrays import Numbers
-from moments.correlators import Correlators
 from moments.device import Device, arguments
 from moments.exact.state import BlochState
 from moments.files.atomic import replacing
 from moments.files.text import check_file
 from moments.lead import Lead
-from moments.options import checked
+from moments.linalg.arrays import Numbers
+from moments.observables.correlators import Correlators
+from moments.problem.options import checked
+from moments.runtime import memory
 from moments.solution import Solution
 
 FORMAT, VERSION = "dephasing-moments solution", 1

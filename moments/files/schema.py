@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
 
 from moments.device import WALLS
-from symbolic.arguments import choice, suggestion
+from moments.inputs.words import choice, suggestion
 from symbolic.offsets import MODELS
 
 MOST_ITEMS = 10_000

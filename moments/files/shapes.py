@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from moments.arrays import Bools, Floats, Numbers, along
 from moments.files.grids import read_array
 from moments.files.images import read_image
 from moments.files.schema import Disc, Picture, Quantity, Shape
+from moments.linalg.arrays import Bools, Floats, Numbers, along
 
 # Centres are nudged by this share of a cell, so that round-off in the units cannot decide a tie.
 NUDGE = 1e-7

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from symbolic.arguments import choice
+from moments.inputs.words import choice
 
 PREFIX = "example:"
 

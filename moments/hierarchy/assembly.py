@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from moments.arrays import Floats, Ints, Offset
 from moments.hierarchy.unknowns import Key, Unknowns, covers_sample
-from moments.scaled import Scaled
+from moments.linalg.arrays import Floats, Ints, Offset
+from moments.problem.scaled import Scaled
 from symbolic.closure import absorption
 from symbolic.offsets import order_of
 

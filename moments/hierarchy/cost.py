@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moments import memory
-from moments.arrays import Floats
 from moments.hierarchy.unknowns import reach
-from moments.options import Options
-from moments.scaled import Scaled
+from moments.linalg.arrays import Floats
+from moments.problem.options import Options
+from moments.problem.scaled import Scaled
+from moments.runtime import memory
 from symbolic.offsets import count_offsets
 
 # Bytes at the peak, checked against the cases of benchmarks/estimates.py.

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from moments import krylov, progress
-from moments.arrays import Floats
-from moments.balance import Parts
-from moments.hierarchy import backends, cost
-from moments.hierarchy.backends import Inverse
+from moments import krylov
+from moments.hierarchy import cost
 from moments.hierarchy.elimination import LEAKS, approximate_inverse
 from moments.hierarchy.system import System, build, driven, to_solution
-from moments.options import Options
-from moments.scaled import Scaled
+from moments.linalg import backends
+from moments.linalg.arrays import EPSILON, Floats
+from moments.linalg.backends import Inverse
+from moments.linalg.gmres import gmres
+from moments.problem.balance import Parts
+from moments.problem.options import Options
+from moments.problem.scaled import Scaled
+from moments.runtime import progress
 from moments.solution import Solution
 
 LinearSolver = Callable[[sparse.csr_array, Floats], Any]
@@ -113,10 +116,10 @@ def _refined(system: System, inverse: Inverse | None, backend: str) -> Solution:
     for _ in range(ROUNDS):
         if size <= target:
             break
-        vector += krylov.gmres(step, residual, target / size, STEPS)
+        vector += gmres(step, residual, target / size, STEPS)
         residual = scale * (system.rhs - system.matrix @ vector)
         previous, size = size, float(np.linalg.norm(residual))
-        rounding = krylov.EPSILON * np.linalg.norm(scale * vector)
+        rounding = EPSILON * np.linalg.norm(scale * vector)
         if not 10 * rounding < size < previous / 2:
             break
     return to_solution(system, vector, backend)

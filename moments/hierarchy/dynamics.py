@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import sparse
 
-from moments import memory
-from moments.arrays import Floats
 from moments.hierarchy import assembly, cost
 from moments.hierarchy.system import observables
 from moments.hierarchy.unknowns import Key, Unknowns
-from moments.options import Options
-from moments.propagation import Dynamics, propagate
-from moments.scaled import Scaled
+from moments.linalg.arrays import Floats
+from moments.linalg.propagation import Dynamics, propagate
+from moments.problem.options import Options
+from moments.problem.scaled import Scaled
+from moments.runtime import memory
 
 
 def frames(

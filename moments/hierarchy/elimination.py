@@ -14,10 +14,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from moments.arrays import Floats
-from moments.hierarchy.backends import Inverse
-from moments.hierarchy.ordering import nested_dissection
 from moments.hierarchy.unknowns import Unknowns
+from moments.linalg.arrays import Floats
+from moments.linalg.backends import Inverse
+from moments.linalg.ordering import nested_dissection
 from symbolic.offsets import order_of
 
 # P has no decay of its own, so eliminating it takes a small false one, as a share of the slowest

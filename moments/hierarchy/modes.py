@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from moments import response
-from moments.arrays import Floats, Offset, step
+from moments.exact import response
+from moments.linalg.arrays import Floats, Offset, step
 from symbolic.offsets import order_of
 from symbolic.stencils import Stencil
 

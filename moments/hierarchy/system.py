@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from moments import krylov
-from moments.arrays import Floats, Ints, step
-from moments.balance import Parts
-from moments.correlators import Correlators
 from moments.hierarchy import assembly
 from moments.hierarchy.unknowns import Key, Unknowns
-from moments.options import Options
+from moments.linalg.arrays import EPSILON, Floats, Ints, step
+from moments.observables.correlators import Correlators
+from moments.problem.balance import Parts
+from moments.problem.options import Options
 from moments.solution import Solution
 
 
@@ -102,7 +102,7 @@ def to_solution(system: System, vector: Floats, backend: str) -> Solution:
     size = float(np.linalg.norm(scale * system.rhs)) or 1.0
     residual = float(np.linalg.norm(scale * (system.rhs - system.matrix @ vector))) / size
     if not residual <= krylov.TOLERANCE:
-        rounding = krylov.EPSILON * np.linalg.norm(scale * (abs(system.matrix) @ np.abs(vector)))
+        rounding = EPSILON * np.linalg.norm(scale * (abs(system.matrix) @ np.abs(vector)))
         krylov.accept(residual, backend, float(rounding) / size)
 
     device = scaled.device

@@ -8,14 +8,16 @@ from math import prod
 import numpy as np
 from scipy import fft
 
-from moments import krylov, memory, progress
-from moments.arrays import Floats, Numbers, Offset, along, step
-from moments.balance import Parts
-from moments.correlators import Correlators
+from moments import krylov
 from moments.hierarchy import modes
 from moments.hierarchy.unknowns import derived_stencils
-from moments.options import Options, is_mirror_box
-from moments.scaled import Scaled
+from moments.linalg.arrays import Floats, Numbers, Offset, along, step
+from moments.linalg.gmres import gmres
+from moments.observables.correlators import Correlators
+from moments.problem.balance import Parts
+from moments.problem.options import Options, is_mirror_box
+from moments.problem.scaled import Scaled
+from moments.runtime import memory, progress
 from moments.solution import Solution
 from symbolic.offsets import count_offsets, order_of
 
@@ -218,5 +220,5 @@ def _with_held_leads(box: _Box, scaled: Scaled) -> tuple[Floats, float]:
     miss = scaled.held_density[held] - on_held(gain, source)
     if np.ptp(miss) > 0:
         steps = min(HELD_STEPS, len(miss) - 1)
-        source += spread(krylov.gmres(iterate, miss - miss.mean(), HELD_TARGET, steps))
+        source += spread(gmres(iterate, miss - miss.mean(), HELD_TARGET, steps))
     return source, float((scaled.held_density[held] - on_held(gain, source)).mean())

@@ -8,9 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 import symbolic
-from moments.arrays import Bools, Floats, Grid, Ints, Numbers, Offset, along, mirrored, shifted
-from moments.options import Options
-from moments.scaled import Scaled
+from moments.linalg.arrays import (
+    Bools,
+    Floats,
+    Grid,
+    Ints,
+    Numbers,
+    Offset,
+    along,
+    mirrored,
+    shifted,
+)
+from moments.problem.options import Options
+from moments.problem.scaled import Scaled
 from symbolic.offsets import order_of
 from symbolic.stencils import Samples, Stencil
 

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from moments import flow
-from moments.arrays import Floats, corners, shifted, step
+from moments.linalg.arrays import Floats, corners, shifted, step
+from moments.observables import flow
 from moments.plots.sample import LEAD, Plane, axes, literal, positions
 from moments.solution import Solution
 

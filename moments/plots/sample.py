@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.image import AxesImage
 
-from moments.arrays import Bools, Floats
 from moments.device import Device
-from moments.tables import printable
+from moments.files.tables import printable
+from moments.linalg.arrays import Bools, Floats
 
 OUTSIDE, LEAD = "0.55", "#009e73"
 

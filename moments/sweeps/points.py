@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from moments.device import Device
 from moments.files.devices import read_device
-from moments.hierarchy.backends import has_cholmod
+from moments.inputs.words import choice
+from moments.linalg.backends import has_cholmod
 from moments.solution import headline
 from moments.steady import solve
-from symbolic.arguments import choice
 
 Template = Device | str | PathLike[str] | Callable[..., Device]
 Result = dict[str, Any]

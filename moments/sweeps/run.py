@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from moments import progress
 from moments.device import Device
-from moments.options import checked
+from moments.inputs.words import integer
+from moments.problem.options import checked
+from moments.runtime import progress
 from moments.sweeps import points
 from moments.sweeps.points import Result, Template
 from moments.sweeps.processes import LocalProcesses
 from moments.sweeps.store import Store, key
 from moments.sweeps.table import Sweep
-from symbolic.arguments import integer
 
 MOST_POINTS = 1_000_000
 SITES_IN_FLIGHT = 3e7  # summed over the devices that wait for a worker, to bound their memory

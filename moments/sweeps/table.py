@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from moments.tables import Table
-from symbolic.arguments import choice
+from moments.files.tables import Table
+from moments.inputs.words import choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
-from moments import analytic, response
+from moments import analytic
+from moments.exact import response
 
 
 def test_2d_response_is_the_elliptic_integral():

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import moments
-from moments import Device, Lead, memory
-from moments.hierarchy import backends
+from moments import Device, Lead
+from moments.linalg import backends
+from moments.runtime import memory
 
 from devices import X, assert_same_fields, random_device, small
 

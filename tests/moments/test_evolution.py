@@ -7,7 +7,8 @@ import pytest
 from scipy import integrate, special
 
 import moments
-from moments import Device, analytic, propagation
+from moments import Device, analytic
+from moments.linalg import propagation
 
 import literal
 from devices import full_order, random_device, small

@@ -6,8 +6,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu, spsolve
 
 import moments
-from moments.hierarchy import backends
-from moments.hierarchy.ordering import nested_dissection
+from moments.linalg import backends
+from moments.linalg.ordering import nested_dissection
 
 from devices import assert_same_fields, random_device, small
 

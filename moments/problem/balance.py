@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from moments import checks
-from moments.arrays import Bools, Floats, Ints
 from moments.device import driving_leads
-from moments.scaled import Scaled
+from moments.inputs import checks
+from moments.linalg.arrays import Bools, Floats, Ints
+from moments.problem.scaled import Scaled
 
 # Net injection, as a share of the total, that is put down to round-off: 0.1 + 0.2 − 0.3.
 IMBALANCE = 1e-11

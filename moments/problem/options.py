@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from moments.device import Device, geometry
-from symbolic.arguments import choice, stencil_accuracy, truncation_order
+from moments.inputs.words import choice
+from symbolic.arguments import stencil_accuracy, truncation_order
 from symbolic.closure import CLOSURES
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from moments.arrays import Numbers, Offset, shifted
 from moments.device import Device
+from moments.linalg.arrays import Numbers, Offset, shifted
 from symbolic.offsets import independent_offsets, order_of, representative
 
 Compute = Callable[[Sequence[Offset]], Mapping[Offset, Numbers]]

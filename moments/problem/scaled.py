@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from moments.arrays import Bools, Floats
 from moments.device import Device, geometry
-from moments.geometry import Geometry
+from moments.linalg.arrays import Bools, Floats
+from moments.problem.geometry import Geometry
 
 
 @dataclass(frozen=True, eq=False)

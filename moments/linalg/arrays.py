@@ -14,6 +14,8 @@ Offset = tuple[int, ...]
 
 Grid = TypeVar("Grid", bound=NDArray[Any])
 
+EPSILON = float(np.finfo(float).eps)
+
 
 def shifted(grid: Grid, shift: Sequence[int], periodic: Collection[int]) -> Grid:
     """The values at r + shift: wrapped along periodic axes, zero beyond the other edges."""

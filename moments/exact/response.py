@@ -11,7 +11,7 @@ lose every digit at small q, so the mean is iterated on the excess over p instea
 
 import numpy as np
 
-from moments.arrays import Floats, Numbers
+from moments.linalg.arrays import Floats, Numbers
 
 # The means converge quadratically: once they agree to this, one more step reaches round-off.
 AGREEMENT = 1e-8

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from moments.arrays import Bools, Floats, Ints, shifted, step
+from moments.linalg.arrays import Bools, Floats, Ints, shifted, step
 
 
 @dataclass(frozen=True, eq=False)

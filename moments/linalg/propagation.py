@@ -13,8 +13,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, linalg
 
-from moments import progress
-from moments.arrays import Floats
+from moments.linalg.arrays import Floats
+from moments.runtime import progress
 
 GROWTH = 5.0  # e-folds by which the ellipse may overshoot in one step: it costs two digits
 LONGEST = 250.0  # ellipse radii times the step, beyond which longer steps gain nothing

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moments.arrays import Bools, Floats, Numbers, read_only
+from moments.linalg.arrays import Bools, Floats, Numbers, read_only
 
 
 def number(name: str, value: object) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from moments.arrays import Bools, Floats, Ints
+from moments.linalg.arrays import Bools, Floats, Ints
 
 
 def _tree(graph: sparse.sparray, roots: Ints) -> Ints:

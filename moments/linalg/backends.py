@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from moments.arrays import Floats
+from moments.linalg.arrays import Floats
 
 Inverse = Callable[[Floats], Floats]
 

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from moments.arrays import Ints
+from moments.linalg.arrays import Ints
 
 # The top cuts cost most, so each is chosen by counting. Below this many pieces, or this many
 # points, a fixed pattern does nearly as well without a Python call per cut.

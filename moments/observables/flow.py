@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moments import heights
-from moments.arrays import Bools, Floats, corners, mirrored, shifted, step
 from moments.device import geometry
-from moments.krylov import EPSILON
+from moments.linalg.arrays import EPSILON, Bools, Floats, corners, mirrored, shifted, step
+from moments.observables import heights
 
 if TYPE_CHECKING:
     from moments.solution import Solution

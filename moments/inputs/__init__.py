@@ -1,0 +1,1 @@
+"""Checks of what users pass in. Everything behind them trusts its input."""

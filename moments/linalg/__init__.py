@@ -1,0 +1,1 @@
+"""Factorisations, orderings, Krylov methods and propagators. There is no physics here."""

@@ -1,0 +1,1 @@
+"""What is measured on fields. These modules take arrays, and know no `Solution`."""
