@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy.polys.rings import PolyElement
@@ -17,9 +16,7 @@ from symbolic.offsets import Offset, independent_offsets, order_of
 from symbolic.page import Equation, Group, Term, grouped
 from symbolic.stencils import Samples, Stencil
 from symbolic.terms import Hop, continuum_gradients, continuum_rate
-
-if TYPE_CHECKING:
-    from symbolic.hierarchy import Hierarchy
+from symbolic.truncation import Truncation
 
 Sections = dict[str, list[Equation]]
 
@@ -46,19 +43,21 @@ def _with_velocity(
 
 
 def _local(
-    hierarchy: "Hierarchy", offset: Offset, stencil: Stencil, unknown: Glyph, grid: bool
+    truncation: Truncation, offset: Offset, stencil: Stencil, unknown: Glyph, grid: bool
 ) -> list[Group]:
     """Damping, then the terms of the closure and the potential."""
 
     def sampled(names: tuple[str, str], samples: Samples) -> list[Term]:
         return [(-w, nt.function(names, at, timed=False, grid=grid)) for at, w in samples]
 
-    if hierarchy.varying_dephasing:
+    if truncation.varying_dephasing:
         groups = grouped(sampled(("gamma", r"\gamma"), stencil.dephasing), suffix=unknown)
     else:
         total = sum((weight for _, weight in stencil.dephasing), Fraction(0))
         groups = grouped([(-total, unknown)] if total else [], nt.gamma)
-    if hierarchy.closure == "absorbing" and (rate := absorption(order_of(offset), hierarchy.order)):
+    if truncation.closure == "absorbing" and (
+        rate := absorption(order_of(offset), truncation.order)
+    ):
         level = order_of(offset)
         kappa = Glyph(sp.Float(rate) * nt.v.expr / nt.a.expr, f"κ_{level}", rf"\kappa_{{{level}}}")
         groups += grouped([(Fraction(-1), unknown)], kappa)
@@ -66,77 +65,79 @@ def _local(
 
 
 def _unknown(
-    hierarchy: "Hierarchy", offset: Offset, shift: Offset | None = None, grid: bool = False
+    truncation: Truncation, offset: Offset, shift: Offset | None = None, grid: bool = False
 ) -> Glyph:
-    names = nt.label(offset, currents=not (hierarchy.potential or hierarchy.field))
+    names = nt.label(offset, currents=not (truncation.potential or truncation.field))
     return nt.function(names, shift or (0,) * len(offset), grid=grid)
 
 
-def _value(hierarchy: "Hierarchy", hop: Hop, grid: bool = False) -> Glyph:
+def _value(truncation: Truncation, hop: Hop, grid: bool = False) -> Glyph:
     """What a hop's weight multiplies."""
-    unknown = _unknown(hierarchy, hop.offset, hop.shift, grid)
+    unknown = _unknown(truncation, hop.offset, hop.shift, grid)
     return nt.times(nt.phase(hop.flux), nt.conjugate(unknown) if hop.conjugate else unknown)
 
 
-def _differences(hierarchy: "Hierarchy", hops: Iterable[Hop]) -> Iterator[tuple[Offset, Term]]:
+def _differences(truncation: Truncation, hops: Iterable[Hop]) -> Iterator[tuple[Offset, Term]]:
     """The hops, which come in pairs one step apart, as forward and backward differences."""
     pairs = defaultdict(list)
     for hop in hops:
         pairs[hop.offset, hop.conjugate].append(hop)
     for pair in pairs.values():
         behind, ahead = sorted(pair)
-        axis = next(k for k in range(hierarchy.dim) if ahead.shift[k] != behind.shift[k])
+        axis = next(k for k in range(truncation.dim) if ahead.shift[k] != behind.shift[k])
         forward = abs(behind.shift[axis]) < abs(ahead.shift[axis])
-        glyph = nt.difference(_value(hierarchy, ahead), _value(hierarchy, behind), axis, forward)
+        glyph = nt.difference(_value(truncation, ahead), _value(truncation, behind), axis, forward)
         yield ahead.offset, (ahead.weight, glyph)
 
 
 def _discrete(
-    hierarchy: "Hierarchy", stencils: dict[Offset, Stencil], step: Glyph, grid: bool
+    truncation: Truncation, stencils: dict[Offset, Stencil], step: Glyph, grid: bool
 ) -> Sections:
     def equation(offset: Offset, stencil: Stencil) -> Equation:
         if grid or any(hop.flux for hop in stencil.hops):
             values = [
-                (hop.offset, (hop.weight, _value(hierarchy, hop, grid))) for hop in stencil.hops
+                (hop.offset, (hop.weight, _value(truncation, hop, grid))) for hop in stencil.hops
             ]
             hopping = _with_velocity(offset, values, step)
         else:
-            hopping = _with_velocity(offset, list(_differences(hierarchy, stencil.hops)))
-        unknown = _unknown(hierarchy, offset, grid=grid)
-        return _rate(unknown, _local(hierarchy, offset, stencil, unknown, grid) + hopping)
+            hopping = _with_velocity(offset, list(_differences(truncation, stencil.hops)))
+        unknown = _unknown(truncation, offset, grid=grid)
+        return _rate(unknown, _local(truncation, offset, stencil, unknown, grid) + hopping)
 
     return _by_order((offset, equation(offset, stencil)) for offset, stencil in stencils.items())
 
 
-def lattice(hierarchy: "Hierarchy") -> Sections:
-    return _discrete(hierarchy, hierarchy.stencils(), nt.a, grid=False)
+def lattice(truncation: Truncation) -> Sections:
+    return _discrete(truncation, truncation.stencils(), nt.a, grid=False)
 
 
-def stencils(hierarchy: "Hierarchy") -> Sections:
-    return _discrete(hierarchy, hierarchy.stencils(), nt.a, grid=True)
+def stencils(truncation: Truncation) -> Sections:
+    return _discrete(truncation, truncation.stencils(), nt.a, grid=True)
 
 
-def staggered(hierarchy: "Hierarchy", accuracy: int) -> Sections:
-    return _discrete(hierarchy, hierarchy.stencils(accuracy, model="continuum"), nt.h, grid=True)
+def staggered(truncation: Truncation, accuracy: int) -> Sections:
+    return _discrete(truncation, truncation.stencils(accuracy, model="continuum"), nt.h, grid=True)
 
 
-def _differential(hierarchy: "Hierarchy", offset: Offset, order: int) -> Equation:
+def _differential(truncation: Truncation, offset: Offset, order: int) -> Equation:
     """One continuum equation, cut at ``order``."""
-    dim, unknown = hierarchy.dim, _unknown(hierarchy, offset)
+    dim, unknown = truncation.dim, _unknown(truncation, offset)
     rate = nt.gamma
-    if hierarchy.varying_dephasing:
+    if truncation.varying_dephasing:
         rate = nt.function(("gamma", r"\gamma"), (0,) * dim, timed=False)
     damping = grouped([(-continuum_rate(offset), unknown)] if any(offset) else [], rate)
     slopes = [
-        (other, (weight, nt.derivative(_unknown(hierarchy, other), [1], AXES[axis])))
+        (other, (weight, nt.derivative(_unknown(truncation, other), [1], AXES[axis])))
         for (other, axis), weight in continuum_gradients(offset, order).items()
     ]
     return _rate(unknown, damping + _with_velocity(offset, slopes))
 
 
-def continuum(hierarchy: "Hierarchy") -> Sections:
-    offsets = independent_offsets((hierarchy.order,) * hierarchy.dim, hierarchy.order, "continuum")
-    return _by_order((n, _differential(hierarchy, n, hierarchy.order)) for n in offsets)
+def continuum(truncation: Truncation) -> Sections:
+    offsets = independent_offsets(
+        (truncation.order,) * truncation.dim, truncation.order, "continuum"
+    )
+    return _by_order((n, _differential(truncation, n, truncation.order)) for n in offsets)
 
 
 def _graded(
@@ -163,10 +164,10 @@ def _graded(
     ]
 
 
-def hydrodynamic(hierarchy: "Hierarchy") -> Sections:
-    dim = hierarchy.dim
+def hydrodynamic(truncation: Truncation) -> Sections:
+    dim = truncation.dim
     density, *currents = independent_offsets((1,) * dim, 1, "continuum")
-    viscous = kernel.series(dim, hierarchy.order, hierarchy.order - 1)
+    viscous = kernel.series(dim, truncation.order, truncation.order - 1)
 
     def momentum(k: int) -> Equation:
         # As in the paper, a component's own terms come first, led by the slope along itself.
@@ -174,18 +175,18 @@ def hydrodynamic(hierarchy: "Hierarchy") -> Sections:
 
         def spell(i: int, powers: Offset) -> Glyph:
             counts = [powers[columns.index(j)] for j in range(dim)]
-            return nt.derivative(_unknown(hierarchy, currents[columns[i]]), counts)
+            return nt.derivative(_unknown(truncation, currents[columns[i]]), counts)
 
         ring = viscous[k][k].ring
         row = [
             ring({tuple(m[j] for j in columns): c for m, c in viscous[k][i].items()})
             for i in columns
         ]
-        left, ohmic = _differential(hierarchy, currents[k], 1)
+        left, ohmic = _differential(truncation, currents[k], 1)
         return Equation(left, [*ohmic, *_graded(row, spell, nt.gamma, 1, 1)])
 
     return {
-        "Density": [_differential(hierarchy, density, 1)],
+        "Density": [_differential(truncation, density, 1)],
         "Current": [momentum(k) for k in range(dim)],
     }
 
@@ -207,16 +208,16 @@ def _components(letter: str, matrix: kernel.Polynomials) -> list[Equation]:
     ]
 
 
-def series(hierarchy: "Hierarchy") -> Sections:
+def series(truncation: Truncation) -> Sections:
     return {
         "Kernel": _components(
-            "K", kernel.series(hierarchy.dim, hierarchy.order, hierarchy.order - 1)
+            "K", kernel.series(truncation.dim, truncation.order, truncation.order - 1)
         )
     }
 
 
-def exact_kernel(hierarchy: "Hierarchy") -> Sections:
-    numerators, denominator = kernel.fraction(hierarchy.dim, hierarchy.order)
+def exact_kernel(truncation: Truncation) -> Sections:
+    numerators, denominator = kernel.fraction(truncation.dim, truncation.order)
     if denominator == 1:
         return {"Kernel": _components("K", numerators)}
     above, below = _components("N", numerators), nt.symbol("D")

@@ -1,6 +1,5 @@
 """The hierarchy cut at an order: the object that users and the numerical side both hold."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -9,17 +8,15 @@ from typing import Any
 import sympy as sp
 
 from symbolic import forms, kernel, legends, typeset
-from symbolic.arguments import choice, integer, stencil_accuracy, truncation_order
+from symbolic.arguments import choice, integer, truncation_order
 from symbolic.closure import CLOSURES
-from symbolic.offsets import MODELS, Offset, count_offsets, independent_offsets
 from symbolic.page import Page
 from symbolic.pdf import compile_pdf
-from symbolic.stencils import Stencil, continuum_stencil, lattice_stencil
+from symbolic.truncation import Truncation
 
 # The highest orders whose forms take seconds, not minutes, in 1, 2 and 3 dimensions.
 LATTICE_LIMIT = {1: 5000, 2: 50, 3: 14}
 CONTINUUM_LIMIT = {1: 5000, 2: 100, 3: 30}
-MOST_STENCILS = 100_000
 
 _FORMS = {
     "lattice": (forms.lattice, LATTICE_LIMIT),
@@ -73,20 +70,13 @@ def derive(
 
 
 @dataclass(frozen=True)
-class Hierarchy:
+class Hierarchy(Truncation):
     """What `derive` returns. Nothing is computed until a form is asked for.
 
     The forms are ``"lattice"`` (exact), ``"continuum"`` (a → 0), ``"hydrodynamic"`` (P and J
     alone), ``"kernel"`` and its ``"series"``, and the solver's own ``"stencils"`` for the lattice
     or ``"staggered"`` stencils for the continuum. ``accuracy`` applies to the last.
     """
-
-    dim: int
-    order: int
-    closure: str
-    potential: bool
-    field: bool
-    varying_dephasing: bool
 
     def equations(self, form: str = "lattice", *, accuracy: int = 2) -> list[sp.Eq]:
         """A form as SymPy equations, in plain symbols and functions named as in print."""
@@ -124,41 +114,6 @@ class Hierarchy:
         """A form as an object that Jupyter typesets."""
         return typeset.Display(self._page(form, accuracy))
 
-    def stencils(
-        self, accuracy: int = 2, *, model: str | None = None, reach: Sequence[int] | None = None
-    ) -> dict[Offset, Stencil]:
-        """The finite-difference equation of each independent unknown, as plain data.
-
-        Parameters
-        ----------
-        accuracy
-            The order of the continuum's staggered differences: 2, 4, 6 or 8.
-        model
-            ``"lattice"`` or ``"continuum"``. By default the lattice, unless accuracy is above 2.
-        reach
-            The largest |n_k| to include along each axis, for a sample that has no longer pairs.
-
-        Examples
-        --------
-        >>> [(hop.shift, int(hop.weight)) for hop in derive(1, 1).stencils()[(1,)].hops]
-        [((1,), -2), ((0,), 2)]
-        """
-        if model is None:
-            model = "lattice" if accuracy == 2 else "continuum"
-        accuracy = stencil_accuracy(accuracy, choice("model", model, MODELS))
-        if reach is None and (count := count_offsets(self.dim, self.order, model)) > MOST_STENCILS:
-            raise ValueError(
-                f"Order {self.order} has {count:,} stencils; the limit is {MOST_STENCILS:,}"
-            )
-        offsets = independent_offsets(reach or (self.order,) * self.dim, self.order, model)
-        if model == "continuum":
-            self._require_continuum("The continuum model", uniform=False)
-            return {n: continuum_stencil(n, self.order, accuracy) for n in offsets}
-        return {
-            n: lattice_stencil(n, self.order, potential=self.potential, field=self.field)
-            for n in offsets
-        }
-
     def memory_kernel(
         self, q: Any, s: Any, gamma: Any, v: Any, *, series: bool = False
     ) -> sp.Matrix:
@@ -174,7 +129,7 @@ class Hierarchy:
         >>> derive(1, 3).memory_kernel([q], 0, gamma, v, series=True)
         Matrix([[-q**2*v**2/gamma + q**4*v**4/gamma**3]])
         """
-        self._require_continuum("The memory kernel", uniform=True)
+        self.require_continuum("The memory kernel", uniform=True)
         wavevector = [
             _expression("q", entry) for entry in (q if sp.utilities.iterables.iterable(q) else [q])
         ]
@@ -184,7 +139,7 @@ class Hierarchy:
         if p.is_zero:
             raise ValueError("The kernel of a truncated hierarchy needs s + gamma to be nonzero")
         if series:
-            self._require_order("The kernel's series", kernel.SERIES_LIMIT)
+            self.require_order("The kernel's series", kernel.SERIES_LIMIT)
             rows = kernel.series(self.dim, self.order, self.order - 1)
             return sp.Matrix(
                 [[kernel.evaluate(x, wavevector, speed, p, 1) for x in row] for row in rows]
@@ -193,11 +148,11 @@ class Hierarchy:
         if not values.free_symbols and (
             values.has(sp.Float) or self.order > kernel.EXACT_LIMIT[self.dim]
         ):
-            self._require_order("The numerical kernel", kernel.NUMERIC_LIMIT)
+            self.require_order("The numerical kernel", kernel.NUMERIC_LIMIT)
             return kernel.numeric(
                 self.order, list(map(complex, wavevector)), complex(speed), complex(p)
             )
-        self._require_order("The symbolic kernel", kernel.EXACT_LIMIT)
+        self.require_order("The symbolic kernel", kernel.EXACT_LIMIT)
         return kernel.exact(self.order, wavevector, speed, p)
 
     def __str__(self) -> str:
@@ -218,33 +173,17 @@ class Hierarchy:
     def _page(self, form: str, accuracy: int) -> Page:
         what = f"The form {choice('form', form, legends.TITLES)!r}"
         if form not in ("lattice", "stencils"):
-            self._require_continuum(what, uniform=form not in ("continuum", "staggered"))
+            self.require_continuum(what, uniform=form not in ("continuum", "staggered"))
         if form == "staggered":
-            self._require_order(what, LATTICE_LIMIT)
+            self.require_order(what, LATTICE_LIMIT)
             sections = forms.staggered(self, accuracy)
         elif accuracy != 2:
             raise ValueError("accuracy applies only to the form 'staggered'")
         else:
             build, limit = _FORMS[form]
-            self._require_order(what, limit)
+            self.require_order(what, limit)
             sections = build(self)
         return Page(legends.title(self, form), legends.legend(self, form, accuracy), sections)
-
-    def _require_order(self, what: str, limit: dict[int, int]) -> None:
-        if self.order > limit[self.dim]:
-            raise ValueError(
-                f"{what} would take too long at order {self.order}: the limit in {self.dim}D is "
-                f"order {limit[self.dim]}"
-            )
-
-    def _require_continuum(self, what: str, *, uniform: bool) -> None:
-        if self.potential or self.field or self.closure != "truncate":
-            raise ValueError(
-                f"{what} is for the limit a → 0. A potential, a field and the absorbing closure "
-                "exist only on the lattice: use the form 'lattice' or 'stencils'"
-            )
-        if uniform and self.varying_dephasing:
-            raise ValueError(f"{what} needs uniform dephasing: use the form 'continuum'")
 
 
 def _expression(name: str, value: Any) -> sp.Expr:

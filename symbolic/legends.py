@@ -1,11 +1,7 @@
 """The title of each printed form, and the lines that explain its symbols and its truncation."""
 
-from typing import TYPE_CHECKING
-
 from symbolic.closure import EASING, UNDAMPED, power, strength
-
-if TYPE_CHECKING:
-    from symbolic.hierarchy import Hierarchy
+from symbolic.truncation import Truncation
 
 TITLES = {
     "lattice": "Lattice equations",
@@ -21,13 +17,13 @@ GAMMA = r"$γ@\gamma$"
 LEVEL = r"$η = Σ |n_k|@\eta = \sum_k |n_k|$"
 
 
-def title(hierarchy: "Hierarchy", form: str) -> str:
-    return f"{TITLES[form]} in {hierarchy.dim}D at order {hierarchy.order}"
+def title(truncation: Truncation, form: str) -> str:
+    return f"{TITLES[form]} in {truncation.dim}D at order {truncation.order}"
 
 
-def legend(hierarchy: "Hierarchy", form: str, accuracy: int) -> str:
+def legend(truncation: Truncation, form: str, accuracy: int) -> str:
     """What the symbols mean and where the hierarchy is cut."""
-    order = hierarchy.order
+    order = truncation.order
     cut = f"The hierarchy is cut at order {order}: $f_n = 0$ for {LEVEL} above {order}."
     rates = (
         f"{GAMMA} is the dephasing rate and $v/a$ the hopping energy, with lattice constant $a$."
@@ -46,13 +42,13 @@ def legend(hierarchy: "Hierarchy", form: str, accuracy: int) -> str:
             )
         return " ".join(sentences)
 
-    is_complex = hierarchy.potential or hierarchy.field
+    is_complex = truncation.potential or truncation.field
     current = r"$J_k = Re f_n@J_k = \mathrm{Re}\, f_n$ for $n = e_k$ is" if is_complex else "$J_k$"
     sentences = [
         f"$P$ is the density, {current} the current, and $f_n$ the correlator of two sites that "
         "lie $n$ steps apart.",
         rates,
-        *_details(hierarchy, form, accuracy),
+        *_details(truncation, form, accuracy),
         cut,
     ]
     if form == "hydrodynamic" and order > 1:
@@ -63,7 +59,7 @@ def legend(hierarchy: "Hierarchy", form: str, accuracy: int) -> str:
     return " ".join(sentences)
 
 
-def _details(hierarchy: "Hierarchy", form: str, accuracy: int) -> list[str]:
+def _details(truncation: Truncation, form: str, accuracy: int) -> list[str]:
     sentences = []
     if form == "lattice":
         sentences.append(
@@ -80,16 +76,16 @@ def _details(hierarchy: "Hierarchy", form: str, accuracy: int) -> list[str]:
         )
     else:
         sentences.append(r"In the limit $a → 0@a \to 0$, $f_n$ is even in each $n_k$.")
-    if hierarchy.closure == "absorbing" and hierarchy.order > UNDAMPED:
-        sentences.append(_absorbing_law(hierarchy.order))
-    if hierarchy.potential:
+    if truncation.closure == "absorbing" and truncation.order > UNDAMPED:
+        sentences.append(_absorbing_law(truncation.order))
+    if truncation.potential:
         sentences.append("$V$ is the on-site energy.")
-    if hierarchy.field:
+    if truncation.field:
         sentences.append(
             r"$φ = B a²@\phi = B a^2$ is the flux per plaquette, and $f_n$ leaves out the Peierls "
             "phase of the straight path between its sites."
         )
-    if hierarchy.potential or hierarchy.field:
+    if truncation.potential or truncation.field:
         sentences.append("A star marks the complex conjugate.")
     return sentences
 

@@ -7,7 +7,7 @@ order. In a field, ρ(r, r') is stripped of the Peierls phase of the straight pa
 That makes the correlators gauge invariant and their coefficients the same at every site.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
@@ -21,6 +21,9 @@ flux = sp.Symbol("phi", real=True)  # per plaquette: B a²
 on_site = sp.Symbol("delta")  # 1 where n = 0, else 0
 rho, f = sp.Function("rho"), sp.Function("f")
 dephasing, reservoir, potential = sp.Function("gamma"), sp.Function("Gamma"), sp.Function("V")
+
+Row = Callable[[sp.Matrix], Iterable[tuple[sp.Matrix, sp.Expr, sp.Expr]]]
+"""A Hamiltonian: for a site, each s that it connects with, H(site, s) and H(s, site)."""
 
 
 class Coupling(NamedTuple):
@@ -64,10 +67,10 @@ def _hamiltonian_row(site: sp.Matrix) -> Iterator[tuple[sp.Matrix, sp.Expr, sp.E
             yield other, v / a * _peierls(site, other), v / a * _peierls(other, site)
 
 
-def _master_equation(left: sp.Matrix, right: sp.Matrix) -> sp.Expr:
+def master_equation(left: sp.Matrix, right: sp.Matrix, row: Row) -> sp.Expr:
     """The element (left, right) of dρ/dt."""
-    h_rho = sum(element * rho(*s, *right) for s, element, _ in _hamiltonian_row(left))
-    rho_h = sum(rho(*left, *s) * element for s, _, element in _hamiltonian_row(right))
+    h_rho = sum(element * rho(*s, *right) for s, element, _ in row(left))
+    rho_h = sum(rho(*left, *s) * element for s, _, element in row(right))
     jumps = on_site * dephasing(*left)
     anticommutators = sum(rate(*left) + rate(*right) for rate in (dephasing, reservoir)) / 2
     return -sp.I * (h_rho - rho_h) + (jumps - anticommutators) * rho(*left, *right)
@@ -92,7 +95,8 @@ def correlator_equation(dim: int) -> sp.Expr:
         left, right = sp.Matrix(sites[:dim]), sp.Matrix(sites[dim:])
         return f(*(right - left), *left) / _normalisation(left, right)
 
-    rate = _normalisation(r, r + n) * _master_equation(r, r + n).replace(rho, as_correlator)
+    element = master_equation(r, r + n, _hamiltonian_row)
+    rate = _normalisation(r, r + n) * element.replace(rho, as_correlator)
     return sp.Add(*map(sp.powsimp, sp.expand(rate).args))
 
 

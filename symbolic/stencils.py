@@ -17,6 +17,8 @@ from symbolic.terms import Hop, continuum_gradients, continuum_rate, lattice_hop
 Samples = tuple[tuple[Offset, Fraction], ...]
 """Pairs (shift, weight), standing for the sum of weight · g(r + shift) of some field g."""
 
+_HALF = Fraction(1, 2)
+
 
 class Stencil(NamedTuple):
     """The equation of one unknown u at the grid point r, for v = a = 1.
@@ -47,6 +49,49 @@ class Stencil(NamedTuple):
         return sum((weight * at[axis] for at, weight in self.sites), Fraction(0))
 
 
+class PairStencil(NamedTuple):
+    """The equation of ρ_ij under any Hamiltonian.
+
+        dρ_ij/dt = left Σ_s H_is ρ_sj + right Σ_s ρ_is H_sj − rate · ρ_ij
+
+    For i ≠ j the rate is ``dephasing`` · (γ_i, γ_j) + ``reservoir`` · (Γ_i, Γ_j). For i = j it is
+    ``own_dephasing`` γ_i + ``own_reservoir`` Γ_i.
+    """
+
+    left: complex
+    right: complex
+    dephasing: tuple[Fraction, Fraction]
+    reservoir: tuple[Fraction, Fraction]
+    own_dephasing: Fraction
+    own_reservoir: Fraction
+
+
+@cache
+def pair_stencil() -> PairStencil:
+    """The master equation with H left general, and one site s standing for the sum over all."""
+    i, j, s = sp.symbols("i j s", integer=True)
+    h, rho = sp.Function("H"), master.rho
+
+    def row(site: sp.Matrix) -> list[tuple[sp.Matrix, sp.Expr, sp.Expr]]:
+        return [(sp.Matrix([s]), h(*site, s), h(s, *site))]
+
+    element = sp.expand(master.master_equation(sp.Matrix([i]), sp.Matrix([j]), row))
+    decay = -element.coeff(rho(i, j))
+    apart, together = decay.subs(master.on_site, 0), decay.subs({master.on_site: 1, j: i})
+
+    def weight(total: sp.Expr, rate: sp.Expr) -> Fraction:
+        return master.as_fraction(total.diff(rate))
+
+    return PairStencil(
+        left=complex(element.coeff(h(i, s) * rho(s, j))),
+        right=complex(element.coeff(rho(i, s) * h(s, j))),
+        dephasing=(weight(apart, master.dephasing(i)), weight(apart, master.dephasing(j))),
+        reservoir=(weight(apart, master.reservoir(i)), weight(apart, master.reservoir(j))),
+        own_dephasing=weight(together, master.dephasing(i)),
+        own_reservoir=weight(together, master.reservoir(i)),
+    )
+
+
 def _merged(samples: Iterable[tuple[Offset, Fraction]]) -> Samples:
     total: dict[Offset, Fraction] = defaultdict(Fraction)
     for shift, weight in samples:
@@ -56,17 +101,19 @@ def _merged(samples: Iterable[tuple[Offset, Fraction]]) -> Samples:
 
 def lattice_stencil(offset: Offset, order: int, *, potential: bool, field: bool) -> Stencil:
     """The exact stencil of the unknown that belongs to the pair (r, r + offset)."""
-    ends = ((0,) * len(offset), offset)
-    local = {
-        name: _merged(zip(ends, weights, strict=True))
-        for name, weights in master.local_weights(len(offset), not any(offset)).items()
-    }
+    origin, is_density = (0,) * len(offset), not any(offset)
+    local = master.local_weights(len(offset), is_density)
+
+    def at_ends(near: Fraction, far: Fraction) -> Samples:
+        samples = ((origin, near), (offset, far))
+        return _merged(samples) if is_density else samples
+
     return Stencil(
         hops=tuple(lattice_hops(offset, order, is_complex=potential or field, field=field)),
-        dephasing=local["dephasing"],
-        reservoir=local["reservoir"],
-        potential=local["potential"] if potential else (),
-        sites=_merged((end, Fraction(1, 2)) for end in ends),
+        dephasing=at_ends(*local["dephasing"]),
+        reservoir=at_ends(*local["reservoir"]),
+        potential=at_ends(*local["potential"]) if potential else (),
+        sites=at_ends(_HALF, _HALF),
         norm=multiplicity(offset, "lattice") * scale(offset) ** 2,
     )
 

@@ -6,10 +6,14 @@ The unknowns are f_n for η > 0 and P = f_0 / 2v. Weights are for v = a = 1.
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
+from itertools import groupby
+from operator import mul
 from typing import NamedTuple
 
 from symbolic import master
 from symbolic.offsets import Offset, add, order_of, representative
+
+_ZERO = Fraction(0)
 
 
 class Hop(NamedTuple):
@@ -21,7 +25,7 @@ class Hop(NamedTuple):
     offset: Offset
     shift: Offset
     weight: Fraction
-    flux: Fraction = Fraction(0)
+    flux: Fraction = _ZERO
     conjugate: bool = False
 
 
@@ -35,22 +39,33 @@ def scale(offset: Offset) -> Fraction:
     return _scale(not any(offset))
 
 
+@cache
+def _couplings_by_step(dim: int) -> dict[Offset, list[master.Coupling]]:
+    return {step: list(alike) for step, alike in groupby(master.couplings(dim), lambda c: c.step)}
+
+
 def lattice_hops(offset: Offset, order: int, *, is_complex: bool, field: bool) -> list[Hop]:
     """Hopping terms of one lattice equation, cut at ``order``."""
-    weights: dict[tuple[Offset, Offset, Fraction, bool], Fraction] = defaultdict(Fraction)
-    for step, shift, weight, twist in master.couplings(len(offset)):
+    # Every solve builds thousands of these and fractions are slow, so most hops compute none.
+    hops: dict[tuple[Offset, Offset, Fraction | None, bool], Hop] = {}
+    for step, couplings in _couplings_by_step(len(offset)).items():
         other = add(offset, step)
         if order_of(other) > order:
             continue
         kept = representative(other, "lattice")
         flipped = kept != other
-        flux = Fraction(sum(t * n for t, n in zip(twist, offset, strict=True)) if field else 0)
-        key = kept, add(shift, other) if flipped else shift, flux, flipped and is_complex
-        weights[key] += weight * scale(kept) / scale(offset)
-    return [
-        Hop(other, shift, weight, flux, conjugate)
-        for (other, shift, flux, conjugate), weight in weights.items()
-    ]
+        conjugate = flipped and is_complex
+        for _, shift, weight, twist in couplings:
+            if flipped:
+                shift = add(shift, other)
+            if not (any(kept) and any(offset)):
+                weight *= scale(kept) / scale(offset)
+            flux = sum(map(mul, twist, offset), _ZERO) if field else _ZERO
+            key = kept, shift, flux if field else None, conjugate
+            if key in hops:
+                weight += hops[key].weight
+            hops[key] = Hop(kept, shift, weight, flux, conjugate)
+    return list(hops.values())
 
 
 def continuum_gradients(offset: Offset, order: int) -> dict[tuple[Offset, int], Fraction]:

@@ -9,6 +9,7 @@ import pytest
 import sympy as sp
 
 import symbolic
+from symbolic.stencils import pair_stencil
 
 gamma, v, t, s, a = sp.symbols("gamma v t s a")
 
@@ -36,6 +37,21 @@ def test_stencils_follow_the_recurrence(dim, order):
         assert {(hop.offset, hop.shift): hop.weight for hop in stencil.hops} == wanted
         assert sum(weight for _, weight in stencil.dephasing) == (n != zero)
         assert all(type(hop.weight) is Fraction for hop in stencil.hops)
+
+
+def test_the_pair_stencil_is_the_lindblad_equation():
+    rng, rule = np.random.default_rng(0), pair_stencil()
+    h, rho = (m + m.conj().T for m in rng.normal(size=(2, 4, 4)) + 1j * rng.normal(size=(2, 4, 4)))
+    rates, leaks = rng.uniform(size=(2, 4))
+    wanted = -1j * (h @ rho - rho @ h)
+    for site, rate, leak in zip(map(np.diag, np.eye(4)), rates, leaks, strict=True):
+        wanted += rate * site @ rho @ site - (rate + leak) * (site @ rho + rho @ site) / 2
+    decay = sum(
+        np.add.outer(float(near) * values, float(far) * values)
+        for (near, far), values in [(rule.dephasing, rates), (rule.reservoir, leaks)]
+    )
+    np.fill_diagonal(decay, float(rule.own_dephasing) * rates + float(rule.own_reservoir) * leaks)
+    np.testing.assert_allclose(rule.left * h @ rho + rule.right * rho @ h - decay * rho, wanted)
 
 
 class Fields:
