@@ -18,10 +18,11 @@ from moments.solution import headline
 from moments.steady import solve
 
 Template = Device | str | PathLike[str] | Callable[..., Device]
+Builder = Callable[[Mapping[str, Any]], Device]
 Result = dict[str, Any]
 
 
-def builder(template: Template, names: Collection[str]) -> Callable[[Mapping[str, Any]], Device]:
+def builder(template: Template, names: Collection[str]) -> Builder:
     """A function from the values of these parameters to a device."""
     if isinstance(template, str | PathLike):
         return partial(read_device, template)

@@ -1,35 +1,21 @@
-"""Running a sweep: listing its points, handing out the missing ones, and storing what returns."""
+"""Running a sweep: finding the points that are missing, and storing what returns."""
 
-from collections.abc import Generator, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import ExitStack, closing
-from itertools import product
-from math import isnan, prod
+from dataclasses import dataclass, field
+from math import isnan
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from moments.device import Device
 from moments.inputs.words import integer
-from moments.problem.options import checked
 from moments.runtime import progress
-from moments.sweeps import points
-from moments.sweeps.points import Result, Template
+from moments.sweeps.dispatch import finished
+from moments.sweeps.grid import LAST_COLUMNS, Grid, Refusal, Task
+from moments.sweeps.points import Result, Template, failure
 from moments.sweeps.processes import LocalProcesses
-from moments.sweeps.store import Store, key
+from moments.sweeps.store import Store
 from moments.sweeps.table import Sweep
-
-MOST_POINTS = 1_000_000
-SITES_IN_FLIGHT = 3e7  # summed over the devices that wait for a worker, to bound their memory
-_LAST_COLUMNS = ("residual", "seconds", "error")
-
-
-class _Task(NamedTuple):
-    key: str
-    device: Device
-    options: dict[str, Any]
-    point: dict[str, Any]
 
 
 def sweep(
@@ -69,141 +55,65 @@ def sweep(
     >>> [round(value, 9) for value in table["resistivity"]]
     [0.5, 1.0]
     """
-    axes = _axes(parameters, order)
-    of_solver = [name for name in axes if name in ("order", "closure", "accuracy")]
-    build = points.builder(device, [name for name in axes if name not in of_solver])
+    grid = Grid.of(device, parameters, order, closure)
     if jobs is not None and executor is not None:
         raise ValueError("Give jobs or an executor, not both")
     workers = None if jobs is None else integer("jobs", jobs, 1)
-    shelf = Store.at(store)
-    rows: list[tuple[dict[str, Any], str]] = []
-    results: dict[str, Result] = {}
-    refusals: list[Exception] = []
-    reused = 0
-
-    def missing() -> Iterator[_Task]:
-        nonlocal reused
-        for combination in product(*(enumerate(values) for values in axes.values())):
-            point = {
-                name: _label(i, value) for name, (i, value) in zip(axes, combination, strict=True)
-            }
-            values = {name: value for name, (_, value) in zip(axes, combination, strict=True)}
-            try:
-                options: dict[str, Any] = {"closure": closure} | {
-                    name: values.pop(name) for name in of_solver
-                }
-                built = build(values)
-                valid = checked(built, **options)
-                options = {
-                    "order": valid.label,
-                    "closure": valid.closure,
-                    "accuracy": valid.accuracy,
-                }
-                name = key(built, options)
-            except Exception as error:  # the user's own function may raise anything
-                refusals.append(error)
-                results[name := str(len(rows))] = points.failure(error)
-            rows.append((point, name))
-            if name not in results and (stored := shelf.get(name)):
-                results[name], reused = stored, reused + 1
-            if name in results:
-                bar.update()
-            else:
-                results[name] = {}
-                yield _Task(name, built, options, point)
-
-    with progress.bar("sweep", prod(map(len, axes.values()))) as bar, ExitStack() as stack:
+    with progress.bar("sweep", len(grid)) as bar, ExitStack() as stack:
+        ledger = _Ledger(Store.at(store), bar.update)
         if workers:
             executor = stack.enter_context(LocalProcesses(workers))
-        for task, result in stack.enter_context(closing(_finished(missing(), executor))):
-            shelf.put(task.key, task.point, result)
-            results[task.key] = result
-            bar.update()
-    if len(refusals) == len(rows):  # then the fault lies with the request, not with a point
-        raise refusals[0]
-    return Sweep(tuple(axes), _tidy([point | results[name] for point, name in rows]), reused)
+        for task, result in stack.enter_context(closing(finished(ledger.missing(grid), executor))):
+            ledger.record(task, result)
+    if len(ledger.refusals) == len(grid):  # then the fault lies with the request, not with a point
+        raise ledger.refusals[0]
+    return Sweep(tuple(grid.axes), ledger.rows(), ledger.reused)
 
 
-def _axes(parameters: Mapping[str, Iterable[Any]], order: Any) -> dict[str, list[Any]]:
-    if not isinstance(parameters, Mapping):
-        raise TypeError("parameters must be a dict from names to lists of values")
-    axes = dict(parameters)
-    if (order is None) == ("order" not in axes):
-        raise ValueError("Give the order once: as order=, or among the parameters")
-    order = axes.pop("order", order)
-    axes["order"] = order if isinstance(order, Iterable) and not isinstance(order, str) else [order]
-    for name, values in axes.items():
-        if name in ("resistance", "resistivity", *_LAST_COLUMNS):
-            raise ValueError(
-                f"A parameter cannot be called {name!r}, which names a column of results"
-            )
-        if isinstance(values, str) or not isinstance(values, Iterable):
-            raise TypeError(f"The values of {name!r} must be a list, not {values!r}")
-    lists = {name: list(values) for name, values in axes.items()}
-    if not 1 <= (count := prod(map(len, lists.values()))) <= MOST_POINTS:
-        raise ValueError(
-            f"The sweep has {count:,} points, and the limits are 1 and {MOST_POINTS:,}"
-        )
-    return lists
+@dataclass
+class _Ledger:
+    """What is known of each point so far. Points with the same key share one result."""
+
+    store: Store
+    advance: Callable[[], object]
+    entries: list[tuple[dict[str, Any], Result]] = field(default_factory=list)
+    results: dict[str, Result] = field(default_factory=dict)
+    refusals: list[Exception] = field(default_factory=list)
+    reused: int = 0
+
+    def missing(self, grid: Grid) -> Iterator[Task]:
+        """Enter every point, and yield those that still have to be solved."""
+        for point in grid:
+            if isinstance(point, Refusal):
+                self.refusals.append(point.error)
+                self.entries.append((point.labels, failure(point.error)))
+                self.advance()
+            elif self._enter(point):
+                self.advance()
+            else:
+                yield point
+
+    def _enter(self, task: Task) -> bool:
+        """Whether the point's result is stored, or is that of an earlier point."""
+        is_repeat = task.key in self.results
+        result = self.results.setdefault(task.key, {})
+        self.entries.append((task.labels, result))
+        if not is_repeat and (stored := self.store.get(task.key)):
+            result.update(stored)
+            self.reused += 1
+        return is_repeat or bool(result)
+
+    def record(self, task: Task, result: Result) -> None:
+        self.store.put(task.key, task.labels, result)
+        self.results[task.key].update(result)
+        self.advance()
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows with the same keys in the same order, and None for what is missing."""
+        rows = [labels | result for labels, result in self.entries]
+        first = dict.fromkeys(name for row in rows for name in row if name not in LAST_COLUMNS)
+        return [{name: _known(row.get(name)) for name in (*first, *LAST_COLUMNS)} for row in rows]
 
 
-def _label(position: int, value: Any) -> Any:
-    """A value as a table shows it. An array is shown by its position in the list."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, str | int | float | None):
-        return value
-    is_short = isinstance(value, list | tuple) and len(str(value)) <= 40
-    return str(value) if is_short else f"#{position}"
-
-
-def _finished(
-    tasks: Iterable[_Task], executor: Executor | None
-) -> Generator[tuple[_Task, Result], None, None]:
-    """Each task with its result, as soon as it has one."""
-    if executor is None:
-        yield from ((task, points.measure(task.device, task.options)) for task in tasks)
-        return
-    waiting: dict[Future[Result], _Task] = {}
-
-    def collect(timeout: float | None) -> Iterator[tuple[_Task, Result]]:
-        for future in wait(waiting, timeout, FIRST_COMPLETED).done:
-            try:
-                result = future.result()
-            except Exception as error:  # the worker was lost, for good
-                result = points.failure(error)
-            yield waiting.pop(future), result
-
-    try:
-        # Threads share this process's BLAS, whose limit must outlast each of their tasks.
-        with points.one_blas_thread():
-            for task in tasks:
-                try:
-                    waiting[
-                        executor.submit(points.measure_on_worker, task.device, task.options)
-                    ] = task
-                except BrokenExecutor as error:
-                    yield task, points.failure(error)
-                is_full = (
-                    len(waiting) > 64
-                    and len(waiting) * max(task.device.mask.size, 3e4) > SITES_IN_FLIGHT
-                )
-                yield from collect(None if is_full else 0)
-            while waiting:
-                yield from collect(None)
-    finally:
-        for future in waiting:
-            future.cancel()
-
-
-def _tidy(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The rows with the same keys in the same order, and None for what is missing."""
-    names = [
-        *dict.fromkeys(name for row in rows for name in row if name not in _LAST_COLUMNS),
-        *_LAST_COLUMNS,
-    ]
-    filled = [{name: row.get(name) for name in names} for row in rows]
-    return [
-        {k: None if isinstance(v, float) and isnan(v) else v for k, v in row.items()}
-        for row in filled
-    ]
+def _known(value: Any) -> Any:
+    return None if isinstance(value, float) and isnan(value) else value

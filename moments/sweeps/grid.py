@@ -1,0 +1,102 @@
+"""The grid of a sweep: its axes, and the device and options at each of its points."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moments.device import Device
+from moments.problem.options import checked
+from moments.sweeps.points import Builder, Template, builder
+from moments.sweeps.store import key
+
+MOST_POINTS = 1_000_000
+LAST_COLUMNS = ("residual", "seconds", "error")
+OF_SOLVER = ("order", "closure", "accuracy")
+
+
+class Task(NamedTuple):
+    """A point that can be solved. ``labels`` are its parameters as the table shows them."""
+
+    labels: dict[str, Any]
+    key: str
+    device: Device
+    options: dict[str, Any]
+
+
+class Refusal(NamedTuple):
+    """A point whose device or options are not valid."""
+
+    labels: dict[str, Any]
+    error: Exception
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every combination of the axes' values. A device is built only when its turn comes."""
+
+    axes: dict[str, list[Any]]
+    build: Builder
+    closure: str
+
+    @classmethod
+    def of(
+        cls, template: Template, parameters: Mapping[str, Iterable[Any]], order: Any, closure: str
+    ) -> "Grid":
+        axes = _axes(parameters, order)
+        return cls(axes, builder(template, [x for x in axes if x not in OF_SOLVER]), closure)
+
+    def __len__(self) -> int:
+        return prod(map(len, self.axes.values()))
+
+    def __iter__(self) -> Iterator[Task | Refusal]:
+        for combination in product(*map(enumerate, self.axes.values())):
+            chosen = dict(zip(self.axes, combination, strict=True))
+            labels = {name: _label(i, value) for name, (i, value) in chosen.items()}
+            try:
+                yield self._task(labels, {name: value for name, (_, value) in chosen.items()})
+            except Exception as error:  # the user's own function may raise anything
+                yield Refusal(labels, error)
+
+    def _task(self, labels: dict[str, Any], values: dict[str, Any]) -> Task:
+        given = {name: values.pop(name) for name in OF_SOLVER if name in values}
+        device = self.build(values)
+        valid = checked(device, **{"closure": self.closure, **given})
+        options = {"order": valid.label, "closure": valid.closure, "accuracy": valid.accuracy}
+        return Task(labels, key(device, options), device, options)
+
+
+def _axes(parameters: Mapping[str, Iterable[Any]], order: Any) -> dict[str, list[Any]]:
+    if not isinstance(parameters, Mapping):
+        raise TypeError("parameters must be a dict from names to lists of values")
+    axes = dict(parameters)
+    if (order is None) == ("order" not in axes):
+        raise ValueError("Give the order once: as order=, or among the parameters")
+    order = axes.pop("order", order)
+    axes["order"] = order if isinstance(order, Iterable) and not isinstance(order, str) else [order]
+    for name, values in axes.items():
+        if name in ("resistance", "resistivity", *LAST_COLUMNS):
+            raise ValueError(
+                f"A parameter cannot be called {name!r}, which names a column of results"
+            )
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise TypeError(f"The values of {name!r} must be a list, not {values!r}")
+    lists = {name: list(values) for name, values in axes.items()}
+    if not 1 <= (count := prod(map(len, lists.values()))) <= MOST_POINTS:
+        raise ValueError(
+            f"The sweep has {count:,} points, and the limits are 1 and {MOST_POINTS:,}"
+        )
+    return lists
+
+
+def _label(position: int, value: Any) -> Any:
+    """A value as a table shows it. An array is shown by its position in the list."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str | int | float | None):
+        return value
+    is_short = isinstance(value, list | tuple) and len(str(value)) <= 40
+    return str(value) if is_short else f"#{position}"
