@@ -36,11 +36,11 @@ def plot(
             raise click.UsageError("--set applies to a device file, not to a saved solution")
         flow = moments.load(file)
         device, picture = flow.device, picture or output.beside(file, "_flow.png")
-        output.draw(picture, lambda: flow.plot(z=z))
+        output.save_figure(picture, lambda: flow.plot(z=z))
     else:
         device = moments.read_device(file, overrides)
         picture = picture or output.beside(file, "_geometry.png")
-        output.draw(picture, lambda: device.plot(z=z))
+        output.save_figure(picture, lambda: device.plot(z=z))
     leads = {name: lead.sites.sum() for name, lead in device.leads.items()}
     data = {"shape": device.mask.shape, "sites": device.mask.sum(), "lead_sites": leads}
     output.report(repr(device).strip("<>"), data, as_json, {"picture": picture})

@@ -84,9 +84,7 @@ def evolve(
     if table:
         Table(columns).write_csv(table)
     output.draw(picture, motion.plot)
-    if film:
-        output.headless()
-        motion.animate(film)
+    output.animate(film, motion.animate)
     written = {"table": table, "picture": picture, "animation": film}
     output.report(Table(columns).text(), {"order": order, **columns}, as_json, written)
 

@@ -8,23 +8,35 @@ from typing import Any
 
 import click
 
+_PENDING = "moments.pictures"  # the key, in the command's context, of what is still to be drawn
+
 
 def report(
     text: str, data: Mapping[str, Any], as_json: bool, written: Mapping[str, Path | None]
 ) -> None:
-    """Print the results, and say which files were written."""
-    files = {kind: str(path) for kind, path in written.items() if path is not None}
-    if as_json:
-        click.echo(json.dumps(_plain({**data, "files": files}), indent=2))
-    else:
-        click.echo(
-            "\n".join(
-                [
-                    *[text] * bool(text),
-                    *(f"Wrote the {kind} to {path}" for kind, path in files.items()),
-                ]
-            )
-        )
+    """Print the results, make the pictures that were asked for, and say which files were written.
+
+    A picture that fails or is interrupted costs nothing but itself.
+    """
+    if text and not as_json:
+        click.echo(text)
+    pending = _pending()
+    try:
+        for path, write in list(pending.items()):
+            try:
+                write()
+            except Exception as error:  # whatever the cause, the results still stand
+                cause = str(error) or type(error).__name__
+                click.echo(f"Warning: Could not draw {path}: {cause}", err=True)
+            else:
+                del pending[path]
+    finally:
+        files = {kind: str(path) for kind, path in written.items() if path and path not in pending}
+        if as_json:
+            click.echo(json.dumps(_plain({**data, "files": files}), indent=2))
+        else:
+            for kind, name in files.items():
+                click.echo(f"Wrote the {kind} to {name}")
 
 
 def _plain(value: Any) -> Any:
@@ -38,22 +50,43 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not isfinite(value) else value
 
 
-def headless() -> None:
-    """Draw without a screen."""
+def draw(path: Path | None, plot: Callable[[], Any]) -> None:
+    """Have `report` save the figure of the axes that ``plot`` returns, if there is a path."""
+    if path is not None:
+        _pending()[path] = lambda: save_figure(path, plot)
+
+
+def animate(path: Path | None, film: Callable[[Path], Any]) -> None:
+    """Have `report` call ``film`` with the path, if there is one."""
+
+    def write(path: Path) -> None:
+        _headless()
+        film(path)
+
+    if path is not None:
+        _pending()[path] = lambda: write(path)
+
+
+def save_figure(path: Path, plot: Callable[[], Any]) -> None:
+    """Draw at once, and let a failure through: for a command whose result is the picture."""
+    from moments.files.atomic import replacing
+
+    _headless()
+    figure = plot().figure
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")
+
+
+def _pending() -> dict[Path, Callable[[], None]]:
+    meta = click.get_current_context().meta
+    pending: dict[Path, Callable[[], None]] = meta.setdefault(_PENDING, {})
+    return pending
+
+
+def _headless() -> None:
     import matplotlib
 
     matplotlib.use("agg")
-
-
-def draw(path: Path | None, plot: Callable[[], Any]) -> None:
-    """Save the figure of the axes that ``plot`` returns, if there is a path."""
-    from moments.files.atomic import replacing
-
-    if path is not None:
-        headless()
-        figure = plot().figure
-        with replacing(path) as file:
-            figure.savefig(file, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")
 
 
 def beside(file: str, suffix: str) -> Path:
