@@ -30,7 +30,7 @@ def draw(spacing=0.01 * MICRON):
     print(study)
 
     figure, ax = plt.subplots(figsize=(7.5, 4.6), layout="constrained")
-    study.solution.plot(ax).set(xlabel="x (m)", ylabel="y (m)")
+    study.solution.plot(ax)
     return figure, study
 
 

@@ -70,17 +70,32 @@ class Evolution:
         variances[variances < -1e-9] = np.nan
         return np.asarray(np.sqrt(np.abs(variances)) * self.device.spacing)
 
-    def plot(self, ax: "Axes | None" = None, *, frame: int = -1) -> "Axes":
-        """Draw the density over space and time in 1D, or at ``times[frame]`` otherwise."""
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        frame: int = -1,
+        clim: tuple[float, float] | None = None,
+        colorbar: bool = True,
+    ) -> "Axes":
+        """Draw the density over space and time in 1D, or at ``times[frame]`` otherwise.
+
+        Times that grow by ratios get a logarithmic axis, and a density that falls tenfold gets
+        logarithmic colours. ``clim`` sets the ends of a linear colour scale instead, so that
+        panels can share one bar.
+        """
         from moments.plots.motion import plot_evolution
 
-        return plot_evolution(self, ax, frame)
+        return plot_evolution(self, ax, frame, clim, colorbar)
 
     def animate(
         self, path: str | PathLike[str] | None = None, *, fps: float = 12
     ) -> "FuncAnimation":
-        """A Matplotlib animation of the density, saved if a path such as ``flow.gif`` is given."""
-        from moments.plots.motion import animate
+        """A Matplotlib animation of the density, saved if a path such as ``flow.gif`` is given.
+
+        It has one frame for each time, and plays by itself in a notebook.
+        """
+        from moments.plots.film import animate
 
         return animate(self, path, checks.positive("fps", fps))
 

@@ -185,15 +185,23 @@ class Solution:
         """
         return flow.backflow(self)
 
-    def plot(self, ax: "Axes | None" = None, *, z: int | None = None) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        z: int | None = None,
+        clim: tuple[float, float] | None = None,
+        colorbar: bool = True,
+    ) -> "Axes":
         """Draw the flow and return the axes.
 
         2D samples show the density in colour, with streamlines, walls and leads. Chains and
         channels show profiles. 3D samples show the layer ``z``, by default the middle one.
+        ``clim`` sets the ends of a map's colour scale, so that panels can share one bar.
         """
         from moments.plots.fields import plot_solution
 
-        return plot_solution(self, ax, z)
+        return plot_solution(self, ax, z, clim, colorbar)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the solution and its device to an ``.npz`` file, which `load` reads."""

@@ -1,72 +1,159 @@
-"""Pictures and films of a time evolution."""
+"""Pictures of a time evolution: a chain's whole history, or a sample at one time."""
 
-from collections.abc import Callable
-from os import PathLike
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from matplotlib.animation import FuncAnimation, writers
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 
 from moments.evolution import Evolution
-from moments.files.atomic import writable
-from moments.plots.sample import Plane, axes, positions
+from moments.linalg.arrays import Floats
+from moments.plots import colours
+from moments.plots.labels import (
+    Units,
+    conditions,
+    label_axis,
+    label_position,
+    method,
+    quantity,
+    with_unit,
+)
+from moments.plots.profiles import curve_style, label_values
+from moments.plots.sample import OUTSIDE, Plane, axes, positions
+
+MOST_CELLS = 1000  # along one axis of a history; a figure has no more pixels than that
 
 
-def plot_evolution(evolution: Evolution, ax: Axes | None, frame: int) -> Axes:
-    if evolution.device.dim > 1 or len(evolution.times) == 1:
-        ax, show = _snapshots(evolution, ax)
-        show(frame)
-        return ax
-    ax, density = axes(ax), evolution.density
-    # A narrow start would take up the whole colour scale.
-    top = float(np.nanmax(density[len(density) // 5 :])) or 1.0
-    x = positions(evolution.device, 0)
+def plot_evolution(
+    evolution: Evolution,
+    ax: Axes | None,
+    frame: int,
+    clim: colours.Limits | None = None,
+    colorbar: bool = True,
+) -> Axes:
+    clim, count = None if clim is None else colours.checked(clim), len(evolution.times)
+    if evolution.device.dim == 1 and np.ptp(evolution.times) > 0:
+        return _history(evolution, axes(ax), clim, colorbar)
+    if not -count <= frame < count:
+        raise IndexError(f"frame must be from 0 to {count - 1}, one for each time, not {frame}")
+    return snapshots(evolution, ax, [frame], clim, colorbar)[0]
+
+
+def _history(evolution: Evolution, ax: Axes, clim: colours.Limits | None, colorbar: bool) -> Axes:
+    """The density of a chain, with time running up. Each time fills halfway to the next."""
+    device, units = evolution.device, Units.of(evolution.device)
+    times, rows = np.unique(evolution.times, return_index=True)
+    kept = np.linspace(0, len(times) - 1, min(len(times), MOST_CELLS)).round().astype(int)
+    times, (x, density) = times[kept], _columns(evolution.density[rows[kept]])
+
+    _time_axis(ax, times, units.time)
+    scale = ax.yaxis.get_transform()
+    heights = scale.transform(times)
+    edges = np.concatenate([heights[:1], (heights[1:] + heights[:-1]) / 2, heights[-1:]])
+    norm = Normalize(*clim) if clim else _history_scale(density, np.diff(edges))
     mesh = ax.pcolormesh(
-        x, evolution.times, density, cmap="magma", vmax=top, shading="nearest", rasterized=True
+        x * device.spacing, scale.inverted().transform(edges), density, norm=norm, rasterized=True
     )
-    ax.figure.colorbar(mesh, ax=ax, label="density P", extend="max")
-    ax.set(xlabel="x", ylabel="time", ylim=(evolution.times[0], evolution.times[-1]))
+    mesh.set_cmap(colours.colour_map(*mesh.get_clim()))
+    if colorbar:
+        colours.colour_bar(ax, mesh, "density $P$", units.density)
+    label_position(ax.xaxis, device, 0)
+    ax.set(ylim=(times[0], times[-1]), facecolor=OUTSIDE)
+    ax.set_title(f"{method(evolution.order)}, {conditions(device)}", fontsize="medium")
     return ax
 
 
-def _snapshots(evolution: Evolution, ax: Axes | None) -> tuple[Axes, Callable[[int], None]]:
-    """Axes, and a function that shows one frame on them."""
-    device, density = evolution.device, evolution.density
-    plane = Plane.of(device)
-    if device.dim == 1:
-        ax = axes(ax)
-        ax.plot(positions(device, 0), np.array([density.min(0), density.max(0)]).T, alpha=0)
-        (curve,) = ax.plot(positions(device, 0), density[0], "C0")
-        ax.set(xlabel="x", ylabel="density P")
+def _columns(density: Floats) -> tuple[Floats, Floats]:
+    """The edges of the columns in sites, and their values, such that a narrow packet is seen."""
+    size = np.abs(np.nan_to_num(density))
+    reached = np.flatnonzero((size > 1e-6 * size.max(axis=1, keepdims=True)).any(axis=0))
+    start, stop = 0, density.shape[1]
+    if reached.size and (span := np.ptp(reached) + 1) < stop / 10:
+        start, stop = max(0, reached[0] - span // 2), min(stop, reached[-1] + 1 + span // 2)
+    edges = np.linspace(start, stop, min(stop - start, MOST_CELLS) + 1).round().astype(int)
+    low, high = (pick.reduceat(density[:, :stop], edges[:-1], 1) for pick in (np.fmin, np.fmax))
+    return edges - 0.5, np.where(-low > high, low, high)
+
+
+def _time_axis(ax: Axes, times: Floats, unit: str) -> None:
+    """Make the y axis logarithmic if that shares it out far more evenly among distinct times."""
+    positive = times[times > 0]
+    linear, ratios = np.diff(positive), np.diff(np.log(positive))
+    is_wide = len(positive) > 2 and positive[-1] > 20 * positive[0]
+    if not is_wide or ratios.max() / ratios.sum() > 0.9 * linear.max() / linear.sum():
+        label_axis(ax.yaxis, "time", unit, times[-1])
+        return
+    if times[0] > 0:
+        ax.set_yscale("log")
+    else:
+        first = 10 ** np.floor(np.log10(positive[0]))
+        ax.set_yscale("symlog", linthresh=first, linscale=0.3, subs=range(2, 10))
+    ax.set_ylabel(with_unit("time", unit))
+
+
+def _history_scale(density: Floats, heights: Floats) -> Normalize:
+    """A scale on which most rows can be read, each counting by its height in the picture."""
+    size, (low, high) = np.abs(np.nan_to_num(density)), colours.limits(density)
+    rows = size.any(axis=1)
+    if not rows.any():
+        return Normalize(low, high)
+    size, heights = size[rows], heights[rows]
+    # The density that a row's typical particle sees, which one spike does not set.
+    typical = np.average(size, axis=1, weights=size)
+    faint = np.quantile(typical, 0.1, weights=heights, method="inverted_cdf")
+    # A narrow start would take up the whole scale, so the brightest fifth may saturate.
+    bright = np.quantile(size.max(axis=1), 0.8, weights=heights, method="inverted_cdf")
+    if bright < 10 * faint:
+        return Normalize(*colours.limits(np.clip(density, -bright, bright)))
+    faint = max(faint, 1e-12 * bright)  # below that is round-off
+    if low + high > 0:
+        return LogNorm(faint / 30, high, clip=True)
+    return SymLogNorm(10 ** np.floor(np.log10(faint)), 0.5, low, high)
+
+
+def snapshots(
+    evolution: Evolution,
+    ax: Axes | None,
+    frames: Sequence[int],
+    clim: colours.Limits | None = None,
+    colorbar: bool = True,
+) -> tuple[Axes, Callable[[int], None]]:
+    """Axes that show the first of some frames, and a function that shows the n-th.
+
+    The scale holds a frame and all that follow it. So it stays put while a sample fills, and
+    follows a packet that thins out.
+    """
+    device, units, plane = evolution.device, Units.of(evolution.device), Plane.of(evolution.device)
+    is_line = device.mask.size == max(device.mask.shape)
+    values = [(np.ravel if is_line else plane.cut)(evolution.density[n]) for n in frames]
+    known = [np.nan_to_num(frame) for frame in reversed(values)]
+    lows = np.minimum.accumulate([frame.min(initial=0) for frame in known])[::-1]
+    highs = np.maximum.accumulate([frame.max(initial=0) for frame in known])[::-1]
+    ranges = [clim or colours.limits(np.array(ends)) for ends in zip(lows, highs, strict=True)]
+
+    if is_line:
+        ax, axis = axes(ax), int(np.argmax(device.mask.shape))
+        (curve,) = ax.plot(positions(device, axis), values[0], curve_style(device.mask.size))
+        label_position(ax.xaxis, device, axis)
+        label_values(ax, "density $P$", units.density)
     else:
         ax = plane.axes(ax)
-        image = plane.image(ax, plane.cut(density[0]), "magma", (0, 1))
-        ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label="density P")
+        image = plane.image(ax, values[0], ranges[0])
+        bar = colours.colour_bar(ax, image, "density $P$", units.density) if colorbar else None
         plane.mark(ax)
+    setting = conditions(device) + ("" if is_line else plane.caption)
 
-    def show(frame: int) -> None:
-        if device.dim == 1:
-            curve.set_ydata(density[frame])
-        else:
-            # A packet thins out fast, so each frame has its own scale.
-            values = plane.cut(density[frame])
-            low, high = float(np.nanmin(values, initial=0)), float(np.nanmax(values, initial=0))
-            image.set_data(values.T)
-            image.set_clim(low, high if high > low else 1)
-        ax.set_title(f"t = {evolution.times[frame]:.4g}{plane.caption}")
+    def show(n: int) -> None:
+        if not is_line:
+            image.set(data=values[n].T, clim=ranges[n], cmap=colours.colour_map(*ranges[n]))
+            if bar is not None:
+                colours.label_bar(bar, "density $P$", units.density)
+        elif len(frames) > 1:  # a still is left to scale itself, and to take more curves
+            margin = 0.05 * (highs[n] - lows[n]) or 1
+            curve.set_ydata(values[n])
+            ax.set_ylim(lows[n] - margin, highs[n] + margin)
+        time = quantity(evolution.times[frames[n]], units.time)
+        ax.set_title(f"{method(evolution.order)}, $t$ = {time}\n{setting}", fontsize="medium")
 
+    show(0)
     return ax, show
-
-
-def animate(evolution: Evolution, path: str | PathLike[str] | None, fps: float) -> FuncAnimation:
-    is_gif = path is None or writable(path).suffix.lower() == ".gif"
-    if not is_gif and not writers.is_available("ffmpeg"):
-        raise ValueError(f"Writing {path} needs ffmpeg. A .gif needs nothing more")
-    ax, show = _snapshots(evolution, None)
-    figure = ax.get_figure(root=True)
-    assert figure is not None
-    animation = FuncAnimation(figure, show, len(evolution.times), interval=1000 / fps)
-    if path is not None:
-        animation.save(Path(path), writer="pillow" if is_gif else "ffmpeg")
-    return animation

@@ -6,14 +6,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.image import AxesImage
 
 from moments.device import Device
-from moments.files.tables import printable
 from moments.linalg.arrays import Bools, Floats
+from moments.plots.colours import Limits, colour_map
+from moments.plots.labels import Units, label_position, literal, quantity
 
-OUTSIDE, LEAD = "0.55", "#009e73"
+OUTSIDE, LEAD = "0.7", "#009e73"
+LONGEST_TO_SCALE = 8  # a sample with a larger ratio of sides is stretched to fill the axes
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.0, 4.0)) -> Axes:
@@ -22,12 +24,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.0, 4.0)) -> Axes:
         raise TypeError(
             f"ax must be Matplotlib axes, not {ax!r}. To save, use plot().figure.savefig(path)"
         )
-    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
-
-
-def literal(text: str) -> str:
-    """A user's text, escaped so that Matplotlib does not read it as mathematics."""
-    return printable(text).replace("$", r"\$")
+    return plt.subplots(figsize=size, layout="compressed")[1] if ax is None else ax
 
 
 def positions(device: Device, axis: int) -> Floats:
@@ -35,24 +32,48 @@ def positions(device: Device, axis: int) -> Floats:
     return np.arange(device.mask.shape[axis]) * device.spacing
 
 
+def runs(flags: Bools) -> tuple[Floats, Floats]:
+    """Where each run of true values along the last axis starts and stops, as rows of indices."""
+    changes = np.argwhere(np.diff(flags, prepend=False, append=False)).astype(float)
+    return changes[::2], changes[1::2]
+
+
 @dataclass(frozen=True)
 class Plane:
-    """A 2D sample, one layer of a 3D one, or a chain as a strip."""
+    """A 2D sample, a chain as a strip, or one layer of a 3D sample across the axis ``normal``."""
 
     device: Device
     layer: int
+    normal: int = 2
 
     @classmethod
     def of(cls, device: Device, z: int | None = None) -> "Plane":
+        shape = device.mask.shape
         if z is not None and device.dim != 3:
             raise ValueError("z picks a layer, and needs a 3D sample")
-        depth = device.mask.shape[2] if device.dim == 3 else 1
+        depth = shape[2] if device.dim == 3 else 1
         if z is not None and not -depth <= z < depth:
             raise ValueError(f"z must be a layer from 0 to {depth - 1}, not {z}")
+        # A layer of an upright sheet or wire would be a sliver, so those are seen from the side.
+        if z is None and depth > 1 and (1 in shape or depth > LONGEST_TO_SCALE * max(shape[:2])):
+            normal = int(shape[1] <= shape[0])
+            return cls(device, shape[normal] // 2, normal)
         return cls(device, depth // 2 if z is None else z % depth)
 
     def cut(self, grid: Floats | Bools) -> Floats:
-        return np.asarray(grid[:, :, self.layer] if grid.ndim == 3 else grid.reshape(len(grid), -1))
+        if grid.ndim == 3:
+            return np.asarray(grid.take(self.layer, self.normal))
+        return np.asarray(grid.reshape(len(grid), -1))
+
+    @property
+    def directions(self) -> list[int]:
+        """The device's axes that run across and up the picture."""
+        return [axis for axis in range(3) if axis != self.normal]
+
+    @property
+    def periodic(self) -> tuple[int, ...]:
+        """Which of the picture's two axes are periodic."""
+        return tuple(k for k, axis in enumerate(self.directions) if axis in self.device.periodic)
 
     @property
     def mask(self) -> Bools:
@@ -60,32 +81,52 @@ class Plane:
 
     @property
     def caption(self) -> str:
-        return f", z = {self.layer * self.device.spacing:g}" * (self.device.dim == 3)
+        if self.device.mask.size == self.mask.size:
+            return ""
+        height = quantity(self.layer * self.device.spacing, Units.of(self.device).length)
+        return f", ${'xyz'[self.normal]}$ = {height}"
+
+    @property
+    def is_to_scale(self) -> bool:
+        return bool(max(self.mask.shape) <= LONGEST_TO_SCALE * min(self.mask.shape))
+
+    @property
+    def proportions(self) -> Floats:
+        """The picture's width and height, the larger of which is 1."""
+        sides = np.array(self.mask.shape) / max(self.mask.shape)
+        return np.asarray(sides if self.is_to_scale else np.maximum(sides, 0.3))
 
     def axes(self, ax: Axes | None) -> Axes:
-        nx, ny = self.mask.shape
-        ax = axes(ax, (7.0, float(np.clip(5.4 * ny / nx + 1.0, 2.4, 6.0))))
-        ax.set(xlabel="x", ylabel="y", facecolor=OUTSIDE)
+        width, height = self.proportions * min(5.2, 4.4 / self.proportions[1])
+        ax = axes(ax, (max(width + 2.2, 4.8), height + 1.2))
+        ax.set_facecolor(OUTSIDE)
+        label_position(ax.xaxis, self.device, self.directions[0])
+        if self.device.dim > 1:
+            label_position(ax.yaxis, self.device, self.directions[1])
+        else:
+            ax.set_yticks([])
         return ax
 
     def image(
-        self, ax: Axes, values: Floats, colours: str | ListedColormap, limits: tuple[float, float]
+        self, ax: Axes, values: Floats, limits: Limits, colours: Colormap | None = None
     ) -> AxesImage:
         (nx, ny), a = self.mask.shape, self.device.spacing
         return ax.imshow(
             values.T,
             origin="lower",
             extent=(-a / 2, (nx - 0.5) * a, -a / 2, (ny - 0.5) * a),
-            cmap=colours,
+            cmap=colours or colour_map(*limits),
             vmin=limits[0],
             vmax=limits[1],
-            aspect="equal" if 1 / 8 <= nx / ny <= 8 else "auto",
+            aspect="equal" if self.is_to_scale else "auto",
+            # Smoothing is for sites smaller than a pixel, and would blur the rows of a strip.
+            interpolation="nearest" if min(nx, ny) < 300 else "auto",
         )
 
     def mark(self, ax: Axes) -> None:
         """Draw the walls, and outline and name the leads."""
         thickness = 2.5 if self.device.walls == "no-slip" else 1.2
-        self._outline(ax, self.mask, "black", thickness, self.device.periodic)
+        self._outline(ax, self.mask, "black", thickness, self.periodic)
         for name, lead in self.device.leads.items():
             sites = self.cut(lead.sites).astype(bool)
             if sites.any():
@@ -95,22 +136,23 @@ class Plane:
     def _outline(
         self, ax: Axes, region: Bools, colour: str, width: float, open_axes: tuple[int, ...]
     ) -> None:
-        segments = []
-        for axis, (normal, tangent) in enumerate((np.eye(2), np.eye(2)[::-1])):
-            padding = [(int(k == axis),) * 2 for k in range(2)]
-            padded = np.pad(region, padding, "wrap" if axis in open_axes else "constant")
-            middles = np.argwhere(np.diff(padded, axis=axis)) - normal / 2
-            segments += list(
-                np.stack([middles - tangent / 2, middles + tangent / 2], axis=1)
-                * self.device.spacing
-            )
+        sides = []
+        for axis, grid in enumerate((region, region.T)):
+            padded = np.pad(grid, [(1, 1), (0, 0)], "wrap" if axis in open_axes else "constant")
+            ends = np.stack(runs(np.diff(padded, axis=0)), axis=1) - 0.5
+            sides.append(ends[..., ::-1] if axis else ends)
+        segments = np.concatenate(sides)
+        # The walls of a porous sample would black it out: thin them once they are many times
+        # as long as the picture is wide.
+        length = (np.ptp(segments, axis=1) / region.shape).sum()
         lines = LineCollection(
-            segments,
+            list(segments * self.device.spacing),
             colors=colour,
-            linewidths=width,
+            linewidths=width * 20 / max(length, 20),
             capstyle="projecting",
             zorder=3,
             clip_on=False,
+            snap=False,
         )
         ax.add_collection(lines, autolim=False)
 
@@ -119,10 +161,11 @@ class Plane:
         points, shape = np.argwhere(sites), np.array(sites.shape)
         inwards = np.where(points.mean(axis=0) > 0.6 * shape, -1, 1)
         corner = np.where(inwards > 0, points.max(axis=0), points.min(axis=0))
-        corner = np.where(np.ptp(points, axis=0) > shape / 2, points.mean(axis=0), corner)
+        spans = np.ptp(points, axis=0) + 1 > shape / 2
+        anchor = np.where(spans, points.mean(axis=0), corner + inwards / 2)
         ax.annotate(
             literal(name),
-            tuple((corner + inwards / 2) * self.device.spacing),
+            tuple(anchor * self.device.spacing),
             xytext=(5 * inwards[0], 3 * inwards[1]),
             textcoords="offset points",
             ha="left" if inwards[0] > 0 else "right",
@@ -146,11 +189,11 @@ def plot_device(device: Device, ax: Axes | None = None, z: int | None = None) ->
     ax = plane.axes(ax)
     in_lead = sum((plane.cut(lead.sites) for lead in device.leads.values()), 0 * plane.mask)
     plane.image(
-        ax, np.where(plane.mask, in_lead, np.nan), ListedColormap(["white", "#a6ddce"]), (0, 1)
+        ax, np.where(plane.mask, in_lead, np.nan), (0, 1), ListedColormap(["white", "#a6ddce"])
     )
     plane.mark(ax)
     title = f"{np.count_nonzero(device.mask):,} sites{plane.caption}"
     if hidden := [name for name, lead in device.leads.items() if not plane.cut(lead.sites).any()]:
         title += "\nin other layers: " + literal(", ".join(hidden))
-    ax.set_title(title)
+    ax.set_title(title, fontsize="medium")
     return ax

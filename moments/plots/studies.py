@@ -1,17 +1,12 @@
-"""Pictures of convergence studies and sweeps."""
-
-from typing import TYPE_CHECKING
+"""Pictures of convergence studies."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from moments.plots.sample import axes, literal
+from moments.plots.sample import axes
 from moments.study import Study
-
-if TYPE_CHECKING:
-    from moments.sweeps.table import Sweep
 
 
 def plot_study(study: Study, ax: Axes | None, errors: bool) -> Axes:
@@ -55,28 +50,3 @@ def study_figure(study: Study) -> Figure:
         study.plot(panels[name], errors=name == "errors")
     (study.reference or study.solution).plot(panels["flow"])
     return figure
-
-
-def plot_sweep(sweep: "Sweep", ax: Axes | None, x: str, y: str, others: list[str]) -> Axes:
-    """y against x, with one curve for each setting of the other parameters."""
-    ax = axes(ax)
-    is_numeric = all(isinstance(value, int | float) for value in sweep[x])
-    curves: dict[str, list[tuple[float | str, float]]] = {}
-    for row in sweep.rows:
-        label = literal(", ".join(f"{name} = {row[name]}" for name in others))
-        place = row[x] if is_numeric else literal(str(row[x]))
-        curves.setdefault(label, []).append((place, np.nan if row[y] is None else row[y]))
-    lines = [
-        ax.plot(*zip(*(sorted(points) if is_numeric else points), strict=True), "o-", markersize=4)[
-            0
-        ]
-        for points in curves.values()
-    ]
-    for name, set_scale in ((x, ax.set_xscale), (y, ax.set_yscale)):
-        values = [value for value in sweep[name] if isinstance(value, int | float)]
-        if (is_numeric or name == y) and values and 0 < 15 * min(values) < max(values):
-            set_scale("log")
-    ax.set(xlabel=literal(x), ylabel=literal(y))
-    if others:
-        ax.legend(lines, list(curves))
-    return ax

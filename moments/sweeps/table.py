@@ -59,7 +59,7 @@ class Sweep:
 
         By default: the resistance against the first parameter that varies.
         """
-        from moments.plots.studies import plot_sweep
+        from moments.plots.sweeps import plot_sweep
 
         varying = [name for name in self.parameters if len(set(map(repr, self[name]))) > 1]
         measured = [name for name in self.rows[0] if name not in (*self.parameters, "error")]
@@ -68,4 +68,4 @@ class Sweep:
             raise ValueError("There is nothing to plot: every point failed")
         x = choice("parameter", x or (varying or self.parameters)[0], self.parameters)
         y = choice("column", y or measured[0], measured)
-        return plot_sweep(self, ax, x, y, [name for name in varying if name != x])
+        return plot_sweep(self.rows, ax, x, y, [name for name in varying if name != x])

@@ -166,7 +166,7 @@ def test_an_evolution_is_drawn_and_animated(shape, tmp_path):
     motion = moments.evolve(
         Device(np.ones(shape), dephasing=1), np.indices(shape)[0], [0, 1, 2], "exact"
     )
-    assert motion.plot().get_ylabel() == ("time" if len(shape) == 1 else "y")
+    assert motion.plot().get_ylabel() == ("time ($a/v$)" if len(shape) == 1 else "$y$ ($a$)")
     motion.animate(tmp_path / "film.gif")
     with Image.open(tmp_path / "film.gif") as film:
         assert film.n_frames == 3

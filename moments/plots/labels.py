@@ -1,0 +1,125 @@
+"""The words of a picture: units, axis labels and titles.
+
+A device carries no units, so a label claims only what its numbers make plain. The data always
+stay in the device's own units: a prefix or a power of ten changes the ticks' text alone.
+"""
+
+from dataclasses import dataclass
+from math import floor, log10
+
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.ticker import FixedLocator, MaxNLocator, ScalarFormatter
+
+from moments.device import Device
+from moments.files.tables import printable
+
+PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
+# A scaled model is about 1 long and has a speed near 1. A sample in SI units is far from both.
+LONGEST_IN_METRES, COARSEST_IN_METRES, SLOWEST_IN_SI = 1e-2, 1e-4, 10.0
+
+
+@dataclass(frozen=True)
+class Units:
+    """The unit of each quantity as text, which is empty where it is not known."""
+
+    length: str = ""
+    time: str = ""
+    density: str = ""
+    current: str = ""
+    rate: str = ""
+    resistance: str = ""
+
+    @classmethod
+    def of(cls, device: Device) -> "Units":
+        """Lattice units if a = 1, SI units if the lengths are plainly metres, or the user's own."""
+        a, v, d = device.spacing, device.velocity, device.dim
+        if a == 1 and device.model == "lattice":
+            if v != 1:
+                return cls("$a$", density="per site")
+            return cls("$a$", "$a/v$", "per site", "$v$ per site", "$v/a$")
+        if a < COARSEST_IN_METRES and a * max(device.mask.shape) < LONGEST_IN_METRES:
+            density, rate = f"m$^{{-{d}}}$", "s$^{-1}$"
+            if v < SLOWEST_IN_SI:
+                return cls("m", density=density)
+            current = rate if d == 1 else f"m$^{{{1 - d}}}$ {rate}"
+            return cls("m", "s", density, current, rate, f"s {density}")
+        return cls(density=f"per unit {('length', 'area', 'volume')[d - 1]}")
+
+
+def literal(text: str) -> str:
+    """A user's text, escaped so that Matplotlib does not read it as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def quantity(value: float, unit: str = "", digits: int = 4) -> str:
+    """A number and its unit, with a prefix or a power of ten in place of 1e-06."""
+    if power := _prefix_power(value, unit):
+        value, unit = value / 10.0**power, PREFIXES[power] + unit
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    number = rf"{mantissa}\times10^{{{int(exponent)}}}" if exponent else mantissa
+    return f"${number}$ {unit}".strip()
+
+
+def _prefix_power(size: float, unit: str) -> int:
+    """The power of ten of the SI prefix that suits a size, or 0 if the unit takes none."""
+    if unit not in ("m", "s") or not size:
+        return 0
+    return int(np.clip(3 * floor(log10(abs(size)) / 3 + 1e-9), min(PREFIXES), 0))
+
+
+def label_axis(axis: Axis, name: str, unit: str, size: float) -> None:
+    """Label a linear axis whose values reach ``size``, with their power of ten in the unit."""
+    if power := _prefix_power(size, unit):
+        unit = PREFIXES[power] + unit
+    elif size and not 1e-2 <= size < 1e4:
+        power = floor(log10(size))
+        unit = f"$10^{{{power}}}$ {unit}".strip()
+    formatter = ScalarFormatter(useOffset=False)
+    formatter.set_scientific(power != 0)
+    formatter.set_powerlimits((power, power))
+    axis.set_major_formatter(formatter)
+    axis.get_offset_text().set_visible(False)
+    axis.set_label_text(with_unit(name, unit))
+
+
+def label_position(axis: Axis, device: Device, direction: int) -> None:
+    """Label an axis that runs along x, y or z. On a lattice, no tick suggests half a site."""
+    a, shape = device.spacing, device.mask.shape
+    if a == 1:
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5], integer=True, min_n_ticks=1))
+    elif device.model == "lattice" and shape[direction] <= 6:
+        axis.set_major_locator(FixedLocator([a * site for site in range(shape[direction])]))
+    unit, size = Units.of(device).length, a * shape[direction]
+    # Axes that are drawn to one scale share one prefix.
+    if a * max(shape) < 100 * size:
+        size = a * max(shape)
+    label_axis(axis, f"${'xyz'[direction]}$", unit, 1 if a == 1 else size)  # sites are counted
+
+
+def method(order: int | str, closure: str = "truncate") -> str:
+    """How a result was found, such as "order 6, absorbing"."""
+    if order == "exact":
+        return "exact"
+    return f"order {order}" if closure == "truncate" else f"order {order}, {closure}"
+
+
+def conditions(device: Device) -> str:
+    """What sets the physics besides the geometry, such as "γ = 0.1 v/a, no-slip walls"."""
+    rates = np.broadcast_to(device.dephasing, device.mask.shape)[device.mask]
+    low, high = float(rates.min()), float(rates.max())
+    start = f"{quantity(low, digits=3)} to " if low < high else ""
+    words = [rf"$\gamma$ = {start}{quantity(high, Units.of(device).rate, 3)}"]
+    if device.field:
+        words.append(f"$B$ = {quantity(device.field, digits=3)}")
+    if np.any(device.potential):
+        words.append("a potential")
+    if device.model == "continuum":
+        words.append("continuum")
+    if device.dim > 1 and (len(device.periodic) < device.dim or not device.mask.all()):
+        words.append(f"{device.walls} walls")
+    return ", ".join(words)

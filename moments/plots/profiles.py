@@ -1,0 +1,56 @@
+"""The density and the current as curves along one axis."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from moments.device import Device
+from moments.linalg.arrays import Floats
+from moments.plots.labels import Units, label_position, literal, with_unit
+from moments.plots.sample import LEAD, positions, runs
+
+
+def curve_style(count: int) -> str:
+    """A line, with a dot on each site while they can be told apart."""
+    return ".-" if count < 60 else "-"
+
+
+def label_values(ax: Axes, name: str, unit: str) -> None:
+    """Label the y axis. Its power of ten stays out of the label, in case it is made logarithmic."""
+    ax.set_ylabel(with_unit(name, unit))
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useMathText=True, scilimits=(-3, 4))
+
+
+def plot_profiles(ax: Axes, device: Device, axis: int, density: Floats, current: Floats) -> None:
+    line = tuple(slice(None) if k == axis else 0 for k in range(device.dim))
+    x, units = positions(device, axis), Units.of(device)
+    style, curves = curve_style(len(x)), []
+    label_position(ax.xaxis, device, axis)
+    if np.nan_to_num(density).any() or not current.any():
+        curves += ax.plot(x, density[line], style, label="$P$")
+        label_values(ax, "density $P$", units.density)
+
+    flows = [k for k in range(device.dim) if current[k].any()]
+    right = ax.twinx() if curves and flows else ax
+    for k in flows:
+        values = np.where(device.mask[line], current[k][line], np.nan)
+        if k == axis and k not in device.periodic:
+            values[-1] = np.nan  # there is no bond beyond the last site
+        place = x + device.spacing / 2 * (k == axis)
+        curves += right.plot(place, values, style, color=f"C{k + 1}", label=f"$J_{'xyz'[k]}$")
+        # From zero, so that round-off on a constant current is not magnified.
+        right.update_datalim([(x[0], 0), (x[0], 1.1 * current[k].max())])
+        right.autoscale_view()
+    if flows:
+        name = curves[-1].get_label() if len(flows) == 1 else "$J$"
+        label_values(right, f"current {name}", units.current)
+
+    for name, lead in device.leads.items():
+        starts, ends = ((index[:, 0] - 0.5) * device.spacing for index in runs(lead.sites[line]))
+        where = ax.get_xaxis_transform()
+        spans = list(zip(starts, ends - starts, strict=True))
+        ax.broken_barh(spans, (0, 1), transform=where, color=LEAD, alpha=0.25)
+        middle = (starts[0] + ends[0]) / 2
+        ax.text(middle, 0.5, literal(name), transform=where, rotation=90, ha="center", va="center")
+    if len(curves) > 1:
+        ax.legend(handles=curves, loc="lower center")
