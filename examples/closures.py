@@ -10,14 +10,14 @@ def draw(height=20, highest=10):
     exact = moments.solve(device, "exact")
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
     studies = {}
-    for closure in ("truncate", "absorbing"):
+    for closure, style in (("truncate", "o--"), ("absorbing", "s-")):
         study = moments.converge(device, range(1, highest + 1), closure=closure, reference=exact)
-        left.plot(study.orders, study.resistance, "o-", label=closure)
-        right.semilogy(study.orders, study.density_error, "o-")
+        left.plot(study.orders, study.resistance, style, fillstyle="none", label=closure)
+        right.semilogy(study.orders, study.density_error, style, fillstyle="none")
         studies[closure] = study
-    left.axhline(exact.resistance(), color="black", linestyle="--", label="exact")
-    left.set(xlabel="order", ylabel="resistance")
-    right.set(xlabel="order", ylabel="relative error of the density")
+    left.axhline(exact.resistance(), color="black", linewidth=0.8, label="exact")
+    left.set(xlabel="order", xticks=study.orders, ylabel="resistance ($1/va$)", ylim=0)
+    right.set(xlabel="order", xticks=study.orders, ylabel="relative error of the density")
     left.legend()
     return figure, studies
 

@@ -12,13 +12,14 @@ def draw(sites=401):
     x, times = np.arange(sites) - sites // 2, np.linspace(0, duration, 120)
     start = np.exp(-(x**2) / 8)  # a few sites wide, which hides the lattice's ripples
 
+    motions = {n: moments.evolve(chain, start / start.sum(), times, n) for n in ("exact", 2, 8)}
+    top = motions["exact"].density[len(times) // 8].max()  # the narrow start saturates
+
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), sharey=True, layout="constrained")
-    motions = {}
-    for ax, order in zip(axes, ("exact", 2, 8), strict=True):
-        motions[order] = moments.evolve(chain, start / start.sum(), times, order)
-        motions[order].plot(ax)
-        ax.plot(sites // 2 + 2 * np.outer(times, [-1, 1]), times, "w--", linewidth=0.8)
-        ax.set_title("exact, with the cone x = 2vt" if order == "exact" else f"order {order}")
+    for ax, motion in zip(axes, motions.values(), strict=True):
+        motion.plot(ax, clim=(0, top), colorbar=ax is axes[-1]).label_outer()
+        cone = ax.plot(sites // 2 + 2 * np.outer(times, [-1, 1]), times, "k--", linewidth=0.8)
+    axes[-1].legend(cone[:1], ["speed $2v$"], loc="lower right")
     return figure, motions
 
 

@@ -8,18 +8,19 @@ import moments
 
 def draw(width=60, count=40):
     ratios = np.geomspace(0.03, 300, count)  # γL/v
+    x = np.linspace(-0.5, 0.5, width)
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), sharey=True, layout="constrained")
     maps = {}
     for ax, order in zip(axes, ("exact", 2, 4), strict=True):
         flows = [moments.solve(moments.channel(width, dephasing=r / width), order) for r in ratios]
         maps[order] = np.array([flow.current[1][:, 0] / flow.current[1].mean() for flow in flows])
-        mesh = ax.pcolormesh(np.linspace(-0.5, 0.5, width), ratios, maps[order], vmin=0.5, vmax=1.5)
+        mesh = ax.pcolormesh(x, ratios, maps[order], vmin=0, vmax=1.5)
         ax.axhline(2 * np.pi, color="white", linestyle="--")
         ax.set(
-            yscale="log", xlabel="x / L", title="exact" if order == "exact" else f"order {order}"
+            yscale="log", xlabel="$x/L$", title="exact" if order == "exact" else f"order {order}"
         )
-    axes[0].set_ylabel("γL / v  (dashed: 2π)")
-    figure.colorbar(mesh, label="current over its mean", extend="both")
+    axes[0].set_ylabel("$γL/v$ (dashed: 2π)")
+    figure.colorbar(mesh, label="current over its mean")
     return figure, maps
 
 

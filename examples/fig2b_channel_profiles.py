@@ -15,11 +15,11 @@ def draw(width=60):
         channel = moments.channel(width, dephasing=ratio / width)
         for order, label, style in (("exact", "exact", "k."), (4, "order 4", "C1-")):
             current = moments.solve(channel, order).current[1][:, 0]
-            ax.plot(x, current / current.mean(), style, label=label)
+            ax.plot(x, current / current.mean(), style, label=label, zorder=2 + (order == "exact"))
             peaks[ratio, order] = current.max() / current.mean()
         viscous = analytic.channel_profile(x, 1, ratio) * analytic.channel_resistivity(1, ratio)
         ax.plot(x, viscous, "C0--", label="order 2, closed form")
-        ax.set(xlabel="x / L", title=f"γL/v = {ratio:.3g}")
+        ax.set(xlabel="$x/L$", title=f"$γL/v$ = {ratio:.3g}")
     axes[0].set_ylabel("current over its mean")
     axes[0].legend()
     return figure, peaks

@@ -17,11 +17,17 @@ def draw(width=60, count=30):
     for order, label, style in (("exact", "exact", "k-"), (4, "order 4", "C1.")):
         table = moments.sweep(channel, {"dephasing": ratios / width}, order=order)
         curves[order] = table["resistivity"] / drude
-        ax.semilogx(ratios, curves[order], style, label=label)
+        ax.loglog(ratios, curves[order], style, label=label)
     viscous = analytic.channel_resistivity(width, ratios / width) / drude
-    ax.semilogx(ratios, viscous, "C0--", label="order 2, closed form")
-    ax.axhline(3 * width / (width - 2), color="0.5", linestyle=":", label="3N / (N − 2)")
-    ax.set(xlabel="γL / v", ylabel="resistivity over Drude's", ylim=(0.8, 5))
+    ax.loglog(ratios, viscous, "C0--", label="order 2, closed form")
+    ax.axhline(
+        3 * width / (width - 2),
+        color="0.5",
+        linestyle=":",
+        label=f"ballistic limit $3N/(N-2)$, $N$ = {width}",
+    )
+    ax.set(xlabel="$γL/v$", ylabel="resistivity over Drude's", ylim=(0.9, 30))
+    ax.set_yticks([1, 2, 3, 5, 10, 20], ["1", "2", "3", "5", "10", "20"])
     ax.legend()
     return figure, curves
 

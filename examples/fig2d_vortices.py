@@ -6,7 +6,7 @@ import moments
 
 
 def draw(height=20):
-    figure, axes = plt.subplots(3, 2, figsize=(12, 6.6), layout="constrained")
+    figure, axes = plt.subplots(3, 2, figsize=(11, 6.4), layout="constrained")
     backflow = {}
     for column, ratio in zip(axes.T, (2, 10), strict=True):
         device = moments.two_contacts(
@@ -16,7 +16,9 @@ def draw(height=20):
             flow = moments.solve(device, order, closure="absorbing")  # acts from order 3 on
             backflow[ratio, order] = flow.backflow()
             name = {"exact": "exact", 2: "order 2", 6: "order 6, absorbing"}[order]
-            flow.plot(ax).set_title(f"γL/v = {ratio}, {name}: backflow {flow.backflow():.2g}")
+            flow.plot(ax, clim=(-3 / height, 3 / height), colorbar=False).label_outer()
+            ax.set_title(f"$γL/v$ = {ratio}, {name}: backflow {100 * backflow[ratio, order]:.3g}%")
+    figure.colorbar(ax.images[0], ax=axes, label="density $P$ (per site)", extend="both", aspect=35)
     return figure, backflow
 
 

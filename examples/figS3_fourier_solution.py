@@ -1,5 +1,7 @@
 """Fig. S3 of Shtanko and Lloyd: the exact flow between two contacts and the Fourier solution."""
 
+from functools import partial
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -8,23 +10,34 @@ import moments
 
 def draw(height=20):
     shape, options = (3 * height, height), {"lead_width": height // 5, "dephasing": 2 / height}
-    figure, axes = plt.subplots(3, figsize=(7, 7.4), layout="constrained")
-    moments.solve(moments.two_contacts(shape, **options), "exact").plot(axes[0])
+    device = moments.two_contacts(shape, **options)
+    exact = moments.solve(device, "exact")
     numerical = moments.solve(moments.two_contacts(shape, model="continuum", **options), 2)
-    numerical.plot(axes[1]).set_title("order 2, continuum model")
 
-    x, y = np.meshgrid(np.arange(shape[0]), np.arange(shape[1]))
-    density, jx, jy = moments.analytic.two_contact_flow(
-        x - x.mean(), y - y.mean(), size=shape, **options
-    )
-    limit = np.percentile(abs(density), 98)
-    mesh = axes[2].pcolormesh(x, y, density, cmap="coolwarm", vmin=-limit, vmax=limit)
-    axes[2].streamplot(x, y, jx, jy, density=(1, 0.5), color="0.15", linewidth=0.7, arrowsize=0.7)
-    axes[2].set(aspect="equal", xlabel="x", ylabel="y", title="order 2, Fourier solution")
-    figure.colorbar(
-        mesh, cax=axes[2].inset_axes((1.02, 0, 0.03, 1)), label="density P", extend="both"
-    )
-    return figure, (numerical, density.T)
+    # P lies on the sites, and the stream function ψ = −∫ J_y dx on the corners between them.
+    x, y = (np.arange(n) - (n - 1) / 2 for n in shape)
+    fourier = partial(moments.analytic.two_contact_flow, size=shape, **options)
+    density, across = fourier(x[:, None], y)[0], fourier(x[:, None], y[1:] - 0.5)[2]
+    psi = numerical.stream_function().copy()  # for its values on the walls, which the leads set
+    psi[1:, 1:-1] = psi[0, 0] - across.cumsum(axis=0)
+    panels = {
+        "exact": (exact.density, exact.stream_function()),
+        "order 2, continuum model": (numerical.density, numerical.stream_function()),
+        "order 2, Fourier solution": (density, psi),
+    }
+
+    figure, axes = plt.subplots(3, figsize=(7, 7), layout="constrained")
+    corners = [np.arange(n + 1) - 0.5 for n in shape]
+    through, vortices = np.arange(0.05, 1, 0.1), [-0.1, -0.06, -0.02, 1.02, 1.06, 1.1]
+    for ax, (title, (values, psi)) in zip(axes, panels.items(), strict=True):
+        device.plot(ax).set_title(title)
+        mesh = ax.pcolormesh(*corners, values.T, cmap="RdBu_r", clim=(-5 / height, 5 / height))
+        for levels, width in ((through, 1), (vortices, 0.4)):
+            to_the_left = psi[0, 0] - psi.T  # the current that passes on the left of a point
+            ax.contour(*corners, to_the_left, levels, colors="k", linewidths=width, linestyles="-")
+        ax.label_outer()
+    figure.colorbar(mesh, ax=axes, label="density $P$ (per site)", extend="both", aspect=35)
+    return figure, (numerical, density)
 
 
 if __name__ == "__main__":

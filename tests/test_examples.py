@@ -3,6 +3,7 @@
 import runpy
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import sympy as sp
@@ -20,6 +21,7 @@ def run(name, *args):
 
 def test_fig1b_light_cone():
     motions = run("fig1b_light_cone", 101)
+    assert len({ax.collections[0].get_clim() for ax in plt.gcf().axes}) == 1
     errors = [np.abs(motions[n].density - motions["exact"].density).max() for n in (2, 8)]
     assert errors[1] < errors[0] / 10
     assert motions["exact"].density[30, 50 + 24 :].sum() < 1e-6  # the cone is at 10 sites
@@ -50,11 +52,13 @@ def test_fig2d_vortices():
 def test_fig2e_edge_density():
     lowest = run("fig2e_edge_density", 10)
     assert lowest[2, 2] < lowest[2, "exact"] < -0.01 < -1e-3 < lowest[10, "exact"]
+    assert plt.gcf().axes[0].get_ylim()[0] < lowest[2, 2]
 
 
 @pytest.mark.filterwarnings("ignore:The density turns negative")
 def test_figS1_wave_packet():
     times, variances = run("figS1_wave_packet", 0.2)
+    assert times[-1] > 50  # well into diffusion, since γ = 1
     for values in variances.values():
         np.testing.assert_allclose(values, analytic.spread(times, 1) ** 2, rtol=1e-6)
 
@@ -66,7 +70,11 @@ def test_figS3_fourier_solution():
 
 
 def test_convergence_study():
-    low, high = run("convergence_study", 12).bounds
+    study = run("convergence_study", 15)
+    low, high = study.bounds
+    assert low < study.reference.resistance() < high
+    hole = ~study.solution.device.mask
+    assert 1 not in (*hole.sum(axis=0), *hole.sum(axis=1))
     assert 0 < high - low < 1e-3 * low
 
 
