@@ -27,7 +27,7 @@ def save(figure, name: str) -> None:
 
     path = DOCS / "images" / f"{name}.png"
     figure.savefig(path, dpi=90, bbox_inches="tight")
-    Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
+    Image.open(path).convert("RGB").save(path, optimize=True)
 
 
 if __name__ == "__main__":

@@ -91,7 +91,10 @@ def label_position(axis: Axis, device: Device, direction: int) -> None:
     """Label an axis that runs along x, y or z. On a lattice, no tick suggests half a site."""
     a, shape = device.spacing, device.mask.shape
     if a == 1:
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5], integer=True, min_n_ticks=1))
+        least = min(2, shape[direction])
+        axis.set_major_locator(
+            MaxNLocator("auto", steps=[1, 2, 5], integer=True, min_n_ticks=least)
+        )
     elif device.model == "lattice" and shape[direction] <= 6:
         axis.set_major_locator(FixedLocator([a * site for site in range(shape[direction])]))
     unit, size = Units.of(device).length, a * shape[direction]

@@ -53,4 +53,4 @@ def plot_profiles(ax: Axes, device: Device, axis: int, density: Floats, current:
         middle = (starts[0] + ends[0]) / 2
         ax.text(middle, 0.5, literal(name), transform=where, rotation=90, ha="center", va="center")
     if len(curves) > 1:
-        ax.legend(handles=curves, loc="lower center")
+        right.legend(handles=curves, loc="lower center")

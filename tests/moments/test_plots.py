@@ -73,7 +73,7 @@ def test_a_lopsided_density_of_both_signs_is_palest_at_zero():
     assert values[image.to_rgba(values)[:, :3].sum(axis=1).argmax()] == pytest.approx(0)
 
 
-@pytest.mark.parametrize("shape", [(4, 3), (20, 2), (3,), (18, 18)])
+@pytest.mark.parametrize("shape", [(4, 3), (20, 2), (3,), (18, 18), (5, 36)])
 def test_ticks_fall_on_sites(shape):
     ax = wire(shape).plot()
     for axis in (ax.xaxis, ax.yaxis)[: len(shape)]:
