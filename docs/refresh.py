@@ -12,14 +12,13 @@ PICTURES = ("fig2b_channel_profiles", "fig2d_vortices", "closures")
 
 
 def equations_page() -> str:
-    sections = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK]
-    for order, forms in (
-        (2, ("lattice", "continuum", "hydrodynamic")),
-        (3, ("continuum", "hydrodynamic")),
-    ):
-        sections.append(f"## Order {order}\n")
-        sections += [symbolic.derive(2, order).markdown(form) for form in forms]
-    return "\n".join(sections)
+    return "\n".join(
+        [
+            PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK,
+            symbolic.derive(2, 2).markdown("lattice"),
+            symbolic.derive(2, 2, walls="specular").markdown("hydrodynamic"),
+        ]
+    )
 
 
 def save(figure, name: str) -> None:

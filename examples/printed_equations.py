@@ -1,5 +1,7 @@
 """Equations for a paper: the first correction to viscous flow, as text, LaTeX and SymPy."""
 
+import io
+import sys
 from pathlib import Path
 
 import sympy
@@ -14,7 +16,10 @@ def transverse_kernel(order=3):
 
 
 if __name__ == "__main__":
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # a code page such as cp1252 has no ∂ or γ
     hierarchy = symbolic.derive(dim=2, order=3)
     print(hierarchy.text("hydrodynamic"))
     print("\nIn a channel, K_yy =", transverse_kernel())
-    Path("printed_equations.tex").write_text(hierarchy.latex("hydrodynamic", standalone=True))
+    document = hierarchy.latex("hydrodynamic", standalone=True)
+    Path("printed_equations.tex").write_text(document, encoding="utf-8")

@@ -9,6 +9,17 @@ from symbolic.offsets import ACCURACIES, count_offsets
 MAX_ORDER = 10_000
 """Far above any order that converges faster than the density matrix can be solved."""
 
+FORMS = {
+    "lattice": "Lattice equations",
+    "continuum": "Continuum equations",
+    "hydrodynamic": "Hydrodynamic equations",
+    "kernel": "Memory kernel",
+    "series": "Series of the memory kernel",
+    "stencils": "Lattice stencils",
+    "staggered": "Staggered continuum stencils",
+}
+"""The printable forms, and their titles."""
+
 
 def integer(name: str, value: object, minimum: int) -> int:
     """``value`` as an int, if it is a whole number of at least ``minimum`` and not a bool."""

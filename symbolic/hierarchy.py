@@ -7,66 +7,76 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic import forms, kernel, legends, typeset
+from symbolic import diffusion, kernel
 from symbolic.arguments import choice, integer, truncation_order
 from symbolic.closure import CLOSURES
-from symbolic.page import Page
-from symbolic.pdf import compile_pdf
+from symbolic.lattice import Lattice, as_lattice, square
+from symbolic.printing import pages, typeset
+from symbolic.printing.pdf import compile_pdf
 from symbolic.truncation import Truncation
-
-# The highest orders whose forms take seconds, not minutes, in 1, 2 and 3 dimensions.
-LATTICE_LIMIT = {1: 5000, 2: 50, 3: 14}
-CONTINUUM_LIMIT = {1: 5000, 2: 100, 3: 30}
-
-_FORMS = {
-    "lattice": (forms.lattice, LATTICE_LIMIT),
-    "continuum": (forms.continuum, CONTINUUM_LIMIT),
-    "hydrodynamic": (forms.hydrodynamic, kernel.SERIES_LIMIT),
-    "kernel": (forms.exact_kernel, kernel.EXACT_LIMIT),
-    "series": (forms.series, kernel.SERIES_LIMIT),
-    "stencils": (forms.stencils, LATTICE_LIMIT),
-}
+from symbolic.walls import WALLS
 
 
 def derive(
-    dim: int,
-    order: int,
+    dim: int | str | Lattice | None = None,
+    order: int | None = None,
     *,
     closure: str = "truncate",
     potential: bool = False,
     field: bool = False,
     varying_dephasing: bool = False,
+    walls: str | None = None,
+    lattice: str | Lattice | None = None,
 ) -> "Hierarchy":
     """The equations of the correlators f_n up to an order.
 
     Parameters
     ----------
-    dim
-        1, 2 or 3.
+    dim, lattice
+        One of the two: 1, 2 or 3 for the square lattice, a `Lattice`, or ``"square"``,
+        ``"triangular"``, ``"honeycomb"`` or ``"kagome"``.
     order
-        Correlators with Σ |n_k| above this are set to zero.
+        Correlators of sites that are more hops apart than this are set to zero.
     closure
         ``"truncate"``, or ``"absorbing"`` for extra decay on the top orders of the lattice.
     potential, field, varying_dephasing
         Keep the terms for on-site energies, a magnetic field (2D), or a rate γ(r).
+    walls
+        ``"specular"`` or ``"no-slip"`` adds the conditions at such walls, and on the leads.
 
     Examples
     --------
     >>> derive(dim=1, order=2).equations("continuum")[0]
     Eq(Derivative(P(x, t), t), -Derivative(J_x(x, t), x))
+    >>> len(derive("honeycomb", 1).equations())
+    5
     """
-    if integer("dim", dim, 1) > 3:
-        raise ValueError(f"dim must be 1, 2 or 3, not {dim}")
-    if field and dim != 2:
+    if (dim is None) == (lattice is None) or order is None:
+        raise TypeError("derive needs an order, and either dim or lattice")
+    periodic = _lattice(lattice if dim is None else dim)
+    if field and periodic.dim != 2:
         raise ValueError("A field needs dim=2")
+    other = None if periodic == square(periodic.dim) else periodic
+    if walls == "no-slip" and other is not None:
+        raise ValueError("No-slip walls are defined by the plaquettes of the square lattice only")
     return Hierarchy(
-        int(dim),
-        truncation_order(order, int(dim)),
+        periodic.dim,
+        truncation_order(order, periodic.dim),
         choice("closure", closure, CLOSURES),
         bool(potential),
         bool(field),
         bool(varying_dephasing),
+        None if walls is None else choice("walls", walls, WALLS),
+        other,
     )
+
+
+def _lattice(value: object) -> Lattice:
+    if isinstance(value, Lattice | str):
+        return as_lattice(value)
+    if (dim := integer("dim", value, 1)) > 3:
+        raise ValueError(f"dim must be 1, 2 or 3, not {dim}")
+    return square(dim)
 
 
 @dataclass(frozen=True)
@@ -79,13 +89,29 @@ class Hierarchy(Truncation):
     """
 
     def equations(self, form: str = "lattice", *, accuracy: int = 2) -> list[sp.Eq]:
-        """A form as SymPy equations, in plain symbols and functions named as in print."""
-        sections = self._page(form, accuracy).sections.values()
+        """A form as SymPy equations, in plain symbols and functions named as in print.
+
+        With ``walls`` the `conditions` follow them, in the order of the page.
+        """
+        sections = pages.page(self, form, accuracy).sections.values()
         return [equation.expr for equations in sections for equation in equations]
+
+    def conditions(self, form: str = "lattice") -> dict[str, list[sp.Eq]]:
+        """The conditions at walls and leads as SymPy equations, by the place where they hold.
+
+        Examples
+        --------
+        >>> derive(1, 2, walls="specular").conditions("continuum")["On a held lead"]
+        [Eq(P(x, t), P_L)]
+        """
+        return {
+            place.replace("$", ""): [equation.expr for equation in equations]
+            for place, equations in pages.boundary(self, form).items()
+        }
 
     def text(self, form: str = "lattice", *, accuracy: int = 2, width: int = 88) -> str:
         """A form as Unicode text, in lines of at most ``width`` columns."""
-        return typeset.text(self._page(form, accuracy), integer("width", width, 40))
+        return typeset.text(pages.page(self, form, accuracy), integer("width", width, 40))
 
     def latex(
         self,
@@ -100,11 +126,11 @@ class Hierarchy(Truncation):
         ``width`` is in points: 345 for a fragment by default, and 246 suits two columns.
         """
         width = None if width is None else integer("width", width, 150)
-        return typeset.latex(self._page(form, accuracy), standalone, width)
+        return typeset.latex(pages.page(self, form, accuracy), standalone, width)
 
     def markdown(self, form: str = "lattice", *, accuracy: int = 2) -> str:
         """A form as Markdown with LaTeX mathematics."""
-        return typeset.markdown(self._page(form, accuracy))
+        return typeset.markdown(pages.page(self, form, accuracy))
 
     def pdf(self, path: str | PathLike[str], form: str = "lattice", *, accuracy: int = 2) -> None:
         """Write a form to a PDF file. Needs ``pdflatex``."""
@@ -112,7 +138,7 @@ class Hierarchy(Truncation):
 
     def show(self, form: str = "lattice", *, accuracy: int = 2) -> object:
         """A form as an object that Jupyter typesets."""
-        return typeset.Display(self._page(form, accuracy))
+        return typeset.Display(pages.page(self, form, accuracy))
 
     def memory_kernel(
         self, q: Any, s: Any, gamma: Any, v: Any, *, series: bool = False
@@ -129,6 +155,7 @@ class Hierarchy(Truncation):
         >>> derive(1, 3).memory_kernel([q], 0, gamma, v, series=True)
         Matrix([[-q**2*v**2/gamma + q**4*v**4/gamma**3]])
         """
+        self.require_square("The memory kernel")
         self.require_continuum("The memory kernel", uniform=True)
         wavevector = [
             _expression("q", entry) for entry in (q if sp.utilities.iterables.iterable(q) else [q])
@@ -155,35 +182,46 @@ class Hierarchy(Truncation):
         self.require_order("The symbolic kernel", kernel.EXACT_LIMIT)
         return kernel.exact(self.order, wavevector, speed, p)
 
-    def __str__(self) -> str:
-        return self.text() if self._is_printable else repr(self)
+    def diffusion(self, gamma: Any, v: Any = 1, a: Any = 1) -> sp.Matrix:
+        """The symmetric d×d tensor D in ∂t P = ∇·D∇P, at this order.
 
-    def _repr_markdown_(self) -> str | None:
-        return self.markdown() if self._is_printable else None
+        The arguments are SymPy expressions or numbers. With a basis, D depends on the order and
+        on γa/v, and has floating-point coefficients unless the order is low and the lattice exact.
 
-    def _repr_latex_(self) -> str | None:
-        return (
-            typeset.Display(self._page("lattice", 2))._repr_latex_() if self._is_printable else None
+        Examples
+        --------
+        >>> from sympy import Symbol
+        >>> derive("honeycomb", 2).diffusion(Symbol("gamma"))[0, 0]
+        3*gamma/(2*(gamma**2 + 2))
+        """
+        if self.is_complex or self.varying_dephasing:
+            raise ValueError(
+                "The diffusion tensor needs uniform dephasing, and no potential or field"
+            )
+        rate, speed, length = _positive("gamma", gamma), _positive("v", v), _positive("a", a)
+        absorbing = self.closure == "absorbing"
+        tensor = diffusion.tensor(self.lattice, self.order, rate * length / speed, absorbing)
+        return (speed * length * tensor).applyfunc(
+            lambda entry: entry if entry.has(sp.Float) else sp.together(entry)
         )
 
-    @property
-    def _is_printable(self) -> bool:
-        return self.order <= LATTICE_LIMIT[self.dim]
+    def __str__(self) -> str:
+        return self.text() if pages.is_printable(self) else repr(self)
 
-    def _page(self, form: str, accuracy: int) -> Page:
-        what = f"The form {choice('form', form, legends.TITLES)!r}"
-        if form not in ("lattice", "stencils"):
-            self.require_continuum(what, uniform=form not in ("continuum", "staggered"))
-        if form == "staggered":
-            self.require_order(what, LATTICE_LIMIT)
-            sections = forms.staggered(self, accuracy)
-        elif accuracy != 2:
-            raise ValueError("accuracy applies only to the form 'staggered'")
-        else:
-            build, limit = _FORMS[form]
-            self.require_order(what, limit)
-            sections = build(self)
-        return Page(legends.title(self, form), legends.legend(self, form, accuracy), sections)
+    def _repr_markdown_(self) -> str | None:
+        return self.markdown() if pages.is_printable(self) else None
+
+    def _repr_latex_(self) -> str | None:
+        if not pages.is_printable(self):
+            return None
+        return typeset.latex_displays(pages.page(self, "lattice", 2))
+
+
+def _positive(name: str, value: Any) -> sp.Expr:
+    result = _expression(name, value)
+    if not isinstance(result, sp.Expr) or result.is_positive is False:
+        raise ValueError(f"{name} must be positive, not {value}")
+    return result
 
 
 def _expression(name: str, value: Any) -> sp.Expr:

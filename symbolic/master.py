@@ -1,25 +1,29 @@
-"""The one derivation: from the master equation to the equation of a general correlator.
+"""The one derivation: from the master equation to the equation of a general pair of sites.
 
     dρ/dt = −i[H, ρ] + Σ_s γ_s (Π_s ρ Π_s − ½{Π_s, ρ}) − ½ Σ_s Γ_s {Π_s, ρ}
 
-SymPy takes the element (r, r+n) of this with r and n left as symbols, so one pass serves every
-order. In a field, ρ(r, r') is stripped of the Peierls phase of the straight path from r to r'.
-That makes the correlators gauge invariant and their coefficients the same at every site.
+SymPy takes the element (r, r+n) of this, with r, n and one hop of H left as symbols. So one pass
+serves every order, and a lattice only fills in its hops. In a field, ρ(r, r') is stripped of the
+Peierls phase of the straight path from r to r'. That makes it gauge invariant, and the
+coefficients the same in every cell.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import sympy as sp
 
-from symbolic.offsets import Offset
+from symbolic.lattice import Lattice
+from symbolic.offsets import Offset, opposite
+from symbolic.surds import displacement, exact, exact_rows
 
-v, a = sp.symbols("v a", positive=True)
-flux = sp.Symbol("phi", real=True)  # per plaquette: B a²
+a = sp.Symbol("a", positive=True)
+hopping = sp.Symbol("t")  # H(r, r + hop), in units of v/a
+flux = sp.Symbol("phi", real=True)  # B a²
 on_site = sp.Symbol("delta")  # 1 where n = 0, else 0
-rho, f = sp.Function("rho"), sp.Function("f")
+rho, stripped = sp.Function("rho"), sp.Function("sigma")
 dephasing, reservoir, potential = sp.Function("gamma"), sp.Function("Gamma"), sp.Function("V")
 
 Row = Callable[[sp.Matrix], Iterable[tuple[sp.Matrix, sp.Expr, sp.Expr]]]
@@ -27,28 +31,30 @@ Row = Callable[[sp.Matrix], Iterable[tuple[sp.Matrix, sp.Expr, sp.Expr]]]
 
 
 class Coupling(NamedTuple):
-    """The term weight (v/a) exp(i φ twist·n) f_(n+step)(r+shift) of ∂t f_n(r)."""
+    """A term of dρ/dt for the pair of cells (r, r+n), in which one end has hopped to ``site``.
+
+    It is weight (v/a) exp(i φ twist·d) ρ(r + shift, r + shift + n + step), where d is the
+    Cartesian vector from the pair's first site to its second.
+    """
 
     step: Offset
     shift: Offset
-    weight: Fraction
-    twist: tuple[Fraction, ...]
+    site: int
+    weight: sp.Expr
+    twist: tuple[sp.Expr, ...]
 
 
 class Gradient(NamedTuple):
-    """The term weight v ∂_axis f_(n+step) of ∂t f_n in the continuum."""
+    """The term weight v ∂_axis ρ_(n+step) of ∂t ρ_n in the continuum."""
 
     step: Offset
     axis: int
-    weight: Fraction
+    weight: sp.Expr
 
 
-def _coordinates(dim: int) -> tuple[sp.Matrix, sp.Matrix]:
-    """The site r, in lattice steps, and the offset n."""
-    return (
-        sp.Matrix(sp.symbols(f"r:{dim}", integer=True)),
-        sp.Matrix(sp.symbols(f"n:{dim}", integer=True)),
-    )
+def _coordinates(dim: int) -> list[sp.Matrix]:
+    """The site r, the offset n and a hop, as Cartesian columns in units of a."""
+    return [sp.Matrix(sp.symbols(f"{name}:{dim}", real=True)) for name in ("r", "n", "hop")]
 
 
 def _peierls(start: sp.Matrix, end: sp.Matrix) -> sp.Expr:
@@ -59,12 +65,10 @@ def _peierls(start: sp.Matrix, end: sp.Matrix) -> sp.Expr:
 
 
 def _hamiltonian_row(site: sp.Matrix) -> Iterator[tuple[sp.Matrix, sp.Expr, sp.Expr]]:
-    """Each s that H connects with a site, with H(site, s) and H(s, site)."""
+    """A `Row` in which one hop stands for the sum over all."""
+    other = site + _coordinates(len(site))[2]
     yield site, potential(*site), potential(*site)
-    for axis in range(len(site)):
-        for sign in (1, -1):
-            other = site + sign * sp.eye(len(site))[:, axis]
-            yield other, v / a * _peierls(site, other), v / a * _peierls(other, site)
+    yield other, hopping * _peierls(site, other), hopping.conjugate() * _peierls(other, site)
 
 
 def master_equation(left: sp.Matrix, right: sp.Matrix, row: Row) -> sp.Expr:
@@ -76,51 +80,46 @@ def master_equation(left: sp.Matrix, right: sp.Matrix, row: Row) -> sp.Expr:
     return -sp.I * (h_rho - rho_h) + (jumps - anticommutators) * rho(*left, *right)
 
 
-def _normalisation(left: sp.Matrix, right: sp.Matrix) -> sp.Expr:
-    """The factor that turns ρ(left, right) / a^d into a correlator: its definition."""
-    return 2 * v * sp.I ** sum(left - right) / _peierls(left, right)
+@cache
+def pair_equation(dim: int) -> sp.Expr:
+    """The rate of change of ρ(r, r+n) without its Peierls phase, in terms of ``stripped``."""
+    r, n, _ = _coordinates(dim)
 
+    def with_phase(*sites: sp.Expr) -> sp.Expr:
+        return stripped(*sites) * _peierls(sp.Matrix(sites[:dim]), sp.Matrix(sites[dim:]))
 
-def density_factor() -> Fraction:
-    """The number f_0 / (v P)."""
-    return as_fraction(_normalisation(sp.zeros(1), sp.zeros(1)) / v)
+    element = master_equation(r, r + n, _hamiltonian_row).replace(rho, with_phase)
+    return sp.Add(*map(sp.powsimp, sp.expand(element / _peierls(r, r + n)).args))
 
 
 @cache
-def correlator_equation(dim: int) -> sp.Expr:
-    """∂t f_n(r), in terms of f(*n, *r)."""
-    r, n = _coordinates(dim)
-
-    def as_correlator(*sites: sp.Expr) -> sp.Expr:
-        left, right = sp.Matrix(sites[:dim]), sp.Matrix(sites[dim:])
-        return f(*(right - left), *left) / _normalisation(left, right)
-
-    element = master_equation(r, r + n, _hamiltonian_row)
-    rate = _normalisation(r, r + n) * element.replace(rho, as_correlator)
-    return sp.Add(*map(sp.powsimp, sp.expand(rate).args))
+def _hop_rule(dim: int, end: int) -> sp.Tuple:
+    """The weight and then the twist of the term in which one end of the pair hops."""
+    r, n, hop = _coordinates(dim)
+    moved = stripped(*r, *(r + n + hop)) if end else stripped(*(r + hop), *(r + n))
+    coefficient = pair_equation(dim).coeff(moved)
+    angle = sp.powsimp(coefficient.diff(flux) / (sp.I * coefficient))
+    return sp.Tuple(coefficient.subs(flux, 0), *(angle.diff(component) for component in n))
 
 
-@cache
-def couplings(dim: int) -> tuple[Coupling, ...]:
-    """The terms of the derived equation that link f_n to other correlators."""
-    r, n = _coordinates(dim)
-    equation = correlator_equation(dim)
+@lru_cache(maxsize=1024)
+def couplings(lattice: Lattice, site: int, end: int) -> tuple[Coupling, ...]:
+    """The terms in which a pair's first end (0) or second end (1) hops away from a site."""
+    hop, origin = _coordinates(lattice.dim)[2], (0,) * lattice.dim
     found = []
-    for other in equation.atoms(f) - {f(*n, *r)}:
-        moved = tuple(map(int, sp.Matrix(other.args) - sp.Matrix([*n, *r])))
-        coefficient = equation.coeff(other) * a / v
-        angle = sp.powsimp(coefficient.diff(flux) / (sp.I * coefficient))
-        twist = tuple(as_fraction(angle.diff(component)) for component in n)
-        weight = as_fraction(coefficient.subs(flux, 0))
-        found.append(Coupling(moved[:dim], moved[dim:], weight, twist))
-    return tuple(sorted(found, reverse=True))
+    for other, cell, value in lattice.neighbours[site]:
+        numbers = dict(zip(hop, displacement(lattice, site, other, cell), strict=True))
+        weight, *twist = _hop_rule(lattice.dim, end).xreplace(numbers | {hopping: exact(value)})
+        step, shift = (cell, origin) if end else (opposite(cell), cell)
+        found.append(Coupling(step, shift, other, sp.expand(weight), tuple(twist)))
+    return tuple(found)
 
 
 @cache
 def local_weights(dim: int, diagonal: bool) -> dict[str, tuple[Fraction, Fraction]]:
-    """Weights at r and at r+n of γ, Γ and V in the term −(γ + Γ + iV) f_n(r) of ∂t f_n(r)."""
-    r, n = _coordinates(dim)
-    own = correlator_equation(dim).coeff(f(*n, *r)).subs(on_site, int(diagonal))
+    """Weights at r and at r+n of γ, Γ and V in the term −(γ + Γ + iV) ρ(r, r+n) of its rate."""
+    r, n, _ = _coordinates(dim)
+    own = pair_equation(dim).coeff(stripped(*r, *(r + n))).subs(on_site, int(diagonal))
 
     def ends(rate: sp.FunctionClass, factor: sp.Expr) -> tuple[Fraction, Fraction]:
         near, far = (as_fraction(own.diff(rate(*site)) / factor) for site in (r, r + n))
@@ -133,22 +132,24 @@ def local_weights(dim: int, diagonal: bool) -> dict[str, tuple[Fraction, Fractio
     }
 
 
-@cache
-def continuum_limit(dim: int) -> tuple[Gradient, ...]:
-    """The couplings as a → 0, with each f_n placed at the midpoint of its pair."""
-    x = sp.Matrix(sp.symbols(f"x:{dim}", real=True))
+@lru_cache(maxsize=64)
+def continuum_limit(lattice: Lattice) -> tuple[Gradient, ...]:
+    """A Bravais lattice's couplings as a → 0, with each ρ_n placed at the midpoint of its pair."""
+    x = sp.Matrix(sp.symbols(f"x:{lattice.dim}", real=True))
+    terms = couplings(lattice, 0, 0) + couplings(lattice, 0, 1)
+    cartesian = exact_rows(lattice.vectors).T
     found = []
-    for step in dict.fromkeys(term.step for term in couplings(dim)):
+    for step in sorted({term.step for term in terms}, reverse=True):
         difference = sum(
-            term.weight * f(*(x + a * (sp.Matrix(term.shift) + sp.Matrix(step) / 2)))
-            for term in couplings(dim)
+            term.weight * rho(*(x + a * cartesian * (sp.Matrix(term.shift) + sp.Matrix(step) / 2)))
+            for term in terms
             if term.step == step
         )
         # The term is difference / a, and the difference vanishes with a: l'Hôpital's rule.
-        limit = sp.diff(difference, a).subs(a, 0).doit()
-        for axis in range(dim):
-            if weight := limit.coeff(f(*x).diff(x[axis])):
-                found.append(Gradient(step, axis, as_fraction(weight)))
+        limit = sp.expand(sp.diff(difference, a).subs(a, 0).doit())
+        for axis in range(lattice.dim):
+            if weight := limit.coeff(rho(*x).diff(x[axis])):
+                found.append(Gradient(step, axis, weight))
     return tuple(found)
 
 

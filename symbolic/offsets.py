@@ -24,6 +24,11 @@ def add(first: Sequence[int], second: Sequence[int]) -> Offset:
     return tuple(a + b for a, b in zip(first, second, strict=True))
 
 
+def opposite(offset: Sequence[int]) -> Offset:
+    """The vector −n."""
+    return tuple(-n for n in offset)
+
+
 def representative(offset: Sequence[int], model: str) -> Offset:
     """The independent offset that stands for this one.
 

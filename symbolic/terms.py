@@ -1,19 +1,23 @@
-"""The general equation written out for one offset, in terms of the independent unknowns.
+"""The general equation written out for one offset of the square lattice, in plain fractions.
 
-The unknowns are f_n for η > 0 and P = f_0 / 2v. Weights are for v = a = 1.
+The unknowns are the independent f_n = 2v (−i)^(Σ n_k) ρ(r, r+n) / a^d for η > 0, and P = f_0 / 2v.
+Weights are for v = a = 1.
 """
 
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
-from itertools import groupby
 from operator import mul
 from typing import NamedTuple
 
+import sympy as sp
+
 from symbolic import master
+from symbolic.lattice import square
 from symbolic.offsets import Offset, add, order_of, representative
 
-_ZERO = Fraction(0)
+DENSITY_FACTOR = Fraction(2)  # f_0 / vP, which makes f_n the current at order 1
+_ZERO, _ONE = Fraction(0), Fraction(1)
 
 
 class Hop(NamedTuple):
@@ -29,33 +33,48 @@ class Hop(NamedTuple):
     conjugate: bool = False
 
 
-@cache
-def _scale(is_density: bool) -> Fraction:
-    return master.density_factor() if is_density else Fraction(1)
-
-
 def scale(offset: Offset) -> Fraction:
     """The ratio of f_n to its unknown."""
-    return _scale(not any(offset))
+    return _ONE if any(offset) else DENSITY_FACTOR
+
+
+def _between_correlators(weight: sp.Expr, step: Offset) -> Fraction:
+    """The weight of ρ_(n+step) in the equation of ρ_n, as that of f_(n+step) in that of f_n."""
+    return master.as_fraction(weight * sp.I ** sum(step))
 
 
 @cache
-def _couplings_by_step(dim: int) -> dict[Offset, list[master.Coupling]]:
-    return {step: list(alike) for step, alike in groupby(master.couplings(dim), lambda c: c.step)}
+def _couplings(dim: int) -> dict[Offset, list[tuple[Offset, Fraction, tuple[Fraction, ...]]]]:
+    """The shift, weight and twist of the couplings of each step, as plain data."""
+    found = defaultdict(list)
+    terms = [term for end in (0, 1) for term in master.couplings(square(dim), 0, end)]
+    for step, shift, _, weight, twist in sorted(terms, reverse=True):
+        found[step].append(
+            (shift, _between_correlators(weight, step), tuple(map(master.as_fraction, twist)))
+        )
+    return dict(found)
+
+
+@cache
+def _gradients(dim: int) -> list[tuple[Offset, int, Fraction]]:
+    return [
+        (step, axis, _between_correlators(weight, step))
+        for step, axis, weight in master.continuum_limit(square(dim))
+    ]
 
 
 def lattice_hops(offset: Offset, order: int, *, is_complex: bool, field: bool) -> list[Hop]:
     """Hopping terms of one lattice equation, cut at ``order``."""
     # Every solve builds thousands of these and fractions are slow, so most hops compute none.
     hops: dict[tuple[Offset, Offset, Fraction | None, bool], Hop] = {}
-    for step, couplings in _couplings_by_step(len(offset)).items():
+    for step, couplings in _couplings(len(offset)).items():
         other = add(offset, step)
         if order_of(other) > order:
             continue
         kept = representative(other, "lattice")
         flipped = kept != other
         conjugate = flipped and is_complex
-        for _, shift, weight, twist in couplings:
+        for shift, weight, twist in couplings:
             if flipped:
                 shift = add(shift, other)
             if not (any(kept) and any(offset)):
@@ -75,7 +94,7 @@ def continuum_gradients(offset: Offset, order: int) -> dict[tuple[Offset, int], 
     diagonal ρ, stay equal and are merged.
     """
     weights: dict[tuple[Offset, int], Fraction] = defaultdict(Fraction)
-    for step, axis, weight in master.continuum_limit(len(offset)):
+    for step, axis, weight in _gradients(len(offset)):
         other = representative(add(offset, step), "continuum")
         if order_of(other) <= order:
             weights[other, axis] += weight * scale(other) / scale(offset)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symbolic.arguments import choice, stencil_accuracy
+from symbolic.lattice import Lattice, square
 from symbolic.offsets import MODELS, Offset, count_offsets, independent_offsets
 from symbolic.stencils import Stencil, continuum_stencil, lattice_stencil
 
@@ -20,6 +21,23 @@ class Truncation:
     potential: bool
     field: bool
     varying_dephasing: bool
+    walls: str | None = None
+    other_lattice: Lattice | None = None
+
+    @property
+    def lattice(self) -> Lattice:
+        """The lattice that the equations are for."""
+        return self.other_lattice or square(self.dim)
+
+    @property
+    def is_square(self) -> bool:
+        """Whether the lattice is the chain, or the square or cubic one, with hopping v/a."""
+        return self.other_lattice is None
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether a kept term makes the correlators complex on any lattice."""
+        return self.potential or self.field
 
     def stencils(
         self, accuracy: int = 2, *, model: str | None = None, reach: Sequence[int] | None = None
@@ -41,6 +59,7 @@ class Truncation:
         >>> [(hop.shift, int(hop.weight)) for hop in derive(1, 1).stencils()[(1,)].hops]
         [((1,), -2), ((0,), 2)]
         """
+        self.require_square("A stencil")
         if model is None:
             model = "lattice" if accuracy == 2 else "continuum"
         accuracy = stencil_accuracy(accuracy, choice("model", model, MODELS))
@@ -64,7 +83,25 @@ class Truncation:
                 f"order {limit[self.dim]}"
             )
 
+    def require_square(self, what: str) -> None:
+        if not self.is_square:
+            raise ValueError(
+                f"{what} is only derived for the square lattice with hopping v/a, whose grid and "
+                "symmetry it relies on. Use the form 'lattice', or without a basis 'continuum' "
+                "or 'hydrodynamic'"
+            )
+
     def require_continuum(self, what: str, *, uniform: bool) -> None:
+        if len(self.lattice.basis) > 1:
+            raise ValueError(
+                f"{what} needs a Bravais lattice. With a basis, hops inside a cell do not become "
+                "gradients as a → 0: use the form 'lattice', or the diffusion tensor"
+            )
+        if any(value.imag for value in self.lattice.hoppings.values()):
+            raise ValueError(
+                f"{what} needs real hoppings. Complex ones break time reversal, and the band's "
+                "velocity is not odd: use the form 'lattice', or the diffusion tensor"
+            )
         if self.potential or self.field or self.closure != "truncate":
             raise ValueError(
                 f"{what} is for the limit a → 0. A potential, a field and the absorbing closure "

@@ -1,6 +1,9 @@
 """The example scripts at small size, and the numbers that their pictures claim."""
 
+import os
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -82,6 +85,20 @@ def test_printed_equations():
     q, gamma, v = sp.symbols("q gamma v", positive=True)
     kernel = runpy.run_path(str(EXAMPLES / "printed_equations.py"))["transverse_kernel"]
     assert kernel(2) == -2 * v**2 * q**2 / gamma
+
+
+def test_printed_equations_prints_under_a_windows_code_page(tmp_path):
+    command = [sys.executable, str(EXAMPLES / "printed_equations.py")]
+    settings = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, check=True)
+    assert "∂_t J_x" in done.stdout.decode()
+    assert (tmp_path / "printed_equations.tex").read_bytes().isascii()
+
+
+def test_lattice_viscosity():
+    viscosities = run("lattice_viscosity")
+    assert viscosities["triangular"] == sp.Rational(9, 4)
+    assert [viscosities["square"].subs("angle", a) for a in (0, sp.pi / 4)] == [2, sp.S.Half]
 
 
 def test_large_sample():

@@ -6,17 +6,33 @@ import click
 
 import symbolic
 from moments.cli import arguments, output
-from symbolic.legends import TITLES
+from symbolic.arguments import FORMS
+from symbolic.walls import WALLS
 
 _SUFFIXES = {".tex": "latex", ".md": "markdown", ".pdf": "pdf"}
 
 
+def _lattice(name: str, dim: int) -> "symbolic.Lattice":
+    from moments.files.lattices import find_lattice
+
+    lattice = find_lattice(name)
+    source = click.get_current_context().get_parameter_source("dim")
+    if dim != lattice.dim and source is not click.core.ParameterSource.DEFAULT:
+        raise ValueError(f"--dim is {dim}, but that lattice is {lattice.dim}D. Leave --dim out")
+    return lattice
+
+
 @click.command()
 @click.option("--dim", type=int, default=2, show_default=True, help="1, 2 or 3 dimensions.")
+@click.option(
+    "--lattice",
+    metavar="NAME|FILE",
+    help="In place of --dim: square, triangular, honeycomb, kagome, or a lattice in a TOML file.",
+)
 @click.option("--order", type=int, default=2, show_default=True, help="The truncation order.")
 @click.option(
     "--form",
-    type=click.Choice(list(TITLES), case_sensitive=False),
+    type=click.Choice(list(FORMS), case_sensitive=False),
     default="lattice",
     show_default=True,
 )
@@ -32,10 +48,16 @@ _SUFFIXES = {".tex": "latex", ".md": "markdown", ".pdf": "pdf"}
 @click.option("--potential", is_flag=True, help="Keep the terms for on-site energies.")
 @click.option("--field", is_flag=True, help="Keep the terms for a magnetic field.")
 @click.option("--varying-dephasing", is_flag=True, help="Let the dephasing depend on the site.")
+@click.option(
+    "--walls",
+    type=click.Choice(WALLS, case_sensitive=False),
+    help="Add the conditions at such walls, and on the leads.",
+)
 @click.option("--accuracy", type=int, default=2, help="Of the form 'staggered': 2, 4, 6 or 8.")
 @arguments.as_json
 def derive(
     dim: int,
+    lattice: str | None,
     order: int,
     form: str,
     style: str | None,
@@ -44,6 +66,7 @@ def derive(
     potential: bool,
     field: bool,
     varying_dephasing: bool,
+    walls: str | None,
     accuracy: int,
     as_json: bool,
 ) -> None:
@@ -53,21 +76,26 @@ def derive(
     Examples:
       moments derive --dim 2 --order 3 --form hydrodynamic --format latex
       moments derive --dim 3 --order 4 --output equations.pdf
+      moments derive --form continuum --walls no-slip
+      moments derive --lattice triangular --form hydrodynamic
     """
     from moments.files.atomic import replacing
 
     hierarchy = symbolic.derive(
-        dim,
+        dim if lattice is None else _lattice(lattice, dim),
         order,
         closure=closure,
         potential=potential,
         field=field,
         varying_dephasing=varying_dephasing,
+        walls=walls,
     )
+    dim = hierarchy.dim
     style = style or _SUFFIXES.get(path.suffix.lower() if path else "", "text")
     content = ""
     if style == "pdf":
-        path = path or Path(f"{form}_{dim}d_order{order}.pdf")
+        name = f"{dim}d" if lattice is None else Path(lattice).stem
+        path = path or Path(f"{form}_{name}_order{order}.pdf")
         hierarchy.pdf(path, form, accuracy=accuracy)
     elif style in ("latex", "standalone"):
         content = hierarchy.latex(form, style == "standalone", accuracy=accuracy).rstrip()

@@ -28,8 +28,8 @@ TOKEN = re.compile(
 class Reader:
     """Reads printed text back, as a physicist would."""
 
-    def __init__(self, dim, grid, varying):
-        self.axes, self.varying = "xyz"[:dim], varying
+    def __init__(self, dim, grid, has_all_terms):
+        self.axes, self.has_all_terms = "xyz"[:dim], has_all_terms
         self.r = [sp.Symbol(x) for x in ("ijk" if grid else "xyz")[:dim]]
 
     def read(self, text):
@@ -61,8 +61,9 @@ class Reader:
             if name[0] == "∂":
                 return inner.diff(x, int(token["times"] or 1))
             step = a if name[1] == "⁺" else -a
-            return (inner.subs(x, x + step) - inner) / step
-        if token["field"] or (token[0] == "γ" and self.varying):
+            phase = self.swept(inner, x) ** (step / a)
+            return (phase * inner.subs(x, x + step) - inner / phase) / step
+        if token["field"] or (token[0] == "γ" and self.has_all_terms):
             return self.field(token["field"] or "γ", token["at"] or "", token["star"])
         if token[0] == "(":
             value = self.sum()
@@ -83,7 +84,19 @@ class Reader:
             )
         return value ** self.factor() if self.take("^") else value
 
+    def swept(self, field, x):
+        """exp(iα), as the legend defines it in a magnetic field."""
+        (name,) = {part.func.__name__ for part in field.atoms(AppliedUndef)}
+        if not self.has_all_terms or name == "P":
+            return sp.S.One
+        n_x, n_y = map(int, name[3:-1].split(","))
+        angle = sp.Symbol("phi") * (-n_y if x.name == "x" else n_x) / 2
+        return sp.exp((-1 if field.has(sp.conjugate) else 1) * sp.I * angle)
+
     def field(self, name, at, star):
+        if self.has_all_terms and name.startswith("J"):
+            value = self.field("f_(1,0)" if name == "J_x" else "f_(0,1)", at, False)
+            return (value + sp.conjugate(value)) / 2
         place = {str(x): x for x in self.r}
         for x, sign, count, unit in re.findall(r"([xyzijk])([-+])(\d*)(a?)", at):
             place[x] += int(sign + (count or "1")) * (a if unit else 1)
@@ -93,7 +106,13 @@ class Reader:
 
 def printed_equations(text):
     body = "\n".join(line for line in text.splitlines() if line.startswith("  "))
-    return [eq.split(" = ") for eq in re.sub(r"\n   +", " ", body).splitlines()]
+    rows = re.sub(r"\n   +", " ", body).splitlines()
+    return [re.fullmatch(rf"(.*) = (.*) \({n}\)", row).groups() for n, row in enumerate(rows, 1)]
+
+
+def distinct(equations):
+    """Without the components of the kernel that follow by permuting the axes."""
+    return [eq for eq in equations if not re.fullmatch(r"[KN]_(?!xx|xy)..", str(eq.lhs))]
 
 
 @pytest.mark.parametrize(
@@ -107,7 +126,7 @@ def test_text_reads_back_as_the_expression(dim, order, form, terms):
     assert max(map(len, text.splitlines())) <= 64
     reader = Reader(dim, form in ("stencils", "staggered"), bool(terms))
     for (left, right), equation in zip(
-        printed_equations(text), hierarchy.equations(form), strict=True
+        printed_equations(text), distinct(hierarchy.equations(form)), strict=True
     ):
         assert reader.read(left) == equation.lhs
         assert sp.expand(reader.read(right) - equation.rhs) == 0
@@ -115,7 +134,7 @@ def test_text_reads_back_as_the_expression(dim, order, form, terms):
 
 def as_text(latex):
     for pattern, replacement in [
-        (r"\\\\|\\quad|&|\\big[lr]|\n", " "),
+        (r"\\\\|\\quad|\\notag|&|\\big[lr]|\n", " "),
         (r"D\^\{\+\}", "D⁺"),
         (r"D\^\{-\}", "D⁻"),
         (r"\{([-+])\}", r"\1"),
@@ -131,10 +150,11 @@ def as_text(latex):
 @pytest.mark.parametrize("form", FORMS[:5])
 def test_signs_survive_the_line_breaks_of_latex(form):
     hierarchy = symbolic.derive(2, 4)
-    blocks = re.findall(r"begin\{align\*\}(.*?)\\end", hierarchy.latex(form, width=200), re.DOTALL)
+    blocks = re.findall(r"begin\{align\}(.*?)\\end", hierarchy.latex(form, width=200), re.DOTALL)
     rows = [row for block in blocks for row in re.split(r"\\\\\n(?!&)", block)]
     assert any("\\\\" in row for row in rows)
-    for row, equation in zip(rows, hierarchy.equations(form), strict=True):
+    assert all(row.count("\\\\") == row.count(r"\notag") for row in rows)  # one number each
+    for row, equation in zip(rows, distinct(hierarchy.equations(form)), strict=True):
         found = Reader(2, False, False).read(as_text(row.split("&=")[1]))
         assert sp.expand(found - equation.rhs) == 0
 
@@ -209,6 +229,39 @@ def test_fragments_fit_a_plain_article(option, width, tmp_path):
     assert "Overfull" not in compile_log(
         "\n\n".join([head, *fragments, r"\end{document}"]), tmp_path
     )
+
+
+@needs_tex
+def test_conditions_and_other_lattices_fit_a_plain_article(tmp_path):
+    odd = symbolic.Lattice([[1, 0], [0.3, 0.9]], {(0, 0, (1, 0)): 0.7 - 0.2j, (0, 0, (1, 1)): 1j})
+    fragments = [symbolic.derive(2, 2, walls="no-slip").latex(form) for form in FORMS[:3]]
+    fragments += [symbolic.derive("triangular", 3).latex(form) for form in FORMS[:3]]
+    fragments += [
+        symbolic.derive(lattice, 2, walls="specular", **ALL_TERMS).latex()
+        for lattice in ("kagome", odd)
+    ]
+    head = r"\documentclass{article}\usepackage{amsmath}\begin{document}"
+    assert "Overfull" not in compile_log(
+        "\n\n".join([head, *fragments, r"\end{document}"]), tmp_path
+    )
+
+
+def test_the_title_names_the_terms_and_continuity_reads_minus_div_j_in_a_field():
+    title, model, *_ = symbolic.derive(2, 2, field=True).text(width=120).split("\n\n")
+    assert title.endswith("with uniform dephasing and a magnetic field")
+    assert model.startswith("dρ/dt = −i[H, ρ]")
+    assert "∂_t P = −(D⁻_x J_x + D⁻_y J_y)" in str(symbolic.derive(2, 2, field=True))
+
+
+@pytest.mark.parametrize("form", ["kernel", "series"])
+def test_the_components_of_the_kernel_that_are_not_printed_follow_by_permuting_axes(form):
+    hierarchy, q = symbolic.derive(3, 3), sp.symbols("q_x q_y q_z")
+    found = {str(eq.lhs)[2:]: eq.rhs for eq in hierarchy.equations(form) if str(eq.lhs) != "D"}
+    assert len(found) == 6
+    assert not re.search("[KN]_(xz|y|z)", hierarchy.text(form))
+    for name, printed, axes in [("zz", "xx", (2, 1, 0)), ("yz", "xy", (1, 2, 0))]:
+        permuted = found[printed].xreplace({old: q[k] for old, k in zip(q, axes, strict=True)})
+        assert sp.expand(found[name] - permuted) == 0
 
 
 @needs_tex

@@ -5,9 +5,10 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
-from symbolic.offsets import Offset, order_of
+from symbolic.offsets import Offset
 
 AXES = "xyz"
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -88,15 +89,44 @@ def _minus(text: str) -> str:
     return text.replace("-", "−")
 
 
-def label(offset: Offset, *, currents: bool = True) -> tuple[str, str]:
-    """The plain and the LaTeX name of an unknown. A complex f_(1,0) is more than J_x."""
-    if order_of(offset) == 0:
-        return "P", "P"
-    if order_of(offset) == 1 and currents:
-        axis = AXES[offset.index(1)]
-        return f"J_{axis}", f"J_{{{axis}}}"
-    index = f"({','.join(map(str, offset))})"
-    return f"f_{index}", f"f_{{{index}}}"
+def current(axis: int) -> tuple[str, str]:
+    """The plain and the LaTeX name of a component of J."""
+    return f"J_{AXES[axis]}", f"J_{{{AXES[axis]}}}"
+
+
+def number(value: sp.Expr) -> Glyph:
+    """A real or complex number: exact if it is short, else to six digits."""
+    real, imaginary = value.as_real_imag()
+    if imaginary:
+        parts = [number(real)] if real else []
+        size = ONE if abs(imaginary) == 1 else number(abs(imaginary))
+        if imaginary < 0 or parts:
+            parts.append(Glyph(sp.S.One, *("−-" if imaginary < 0 else "++")))
+        parts += [IMAGINARY, size] if "/" in size.text else [size, IMAGINARY]
+        return times(*parts)._replace(expr=value)
+    fraction, root = value.as_coeff_Mul()
+    if not (fraction.is_Rational and is_short(fraction.q) and (root**2).is_Integer):
+        digits = np.format_float_positional(float(value), 6, fractional=False, trim="-")
+        return Glyph(value, _minus(digits), digits)
+    sign = "-" if value < 0 else ""
+    count = "" if abs(fraction.p) == 1 and root != 1 else abs(fraction.p)
+    text, latex = ("", "") if root == 1 else (f"√{root**2}", rf"\sqrt{{{root**2}}}")
+    below = f"/{fraction.q}" if fraction.q > 1 else ""
+    return Glyph(value, _minus(f"{sign}{count}{text}{below}"), f"{sign}{count}{latex}{below}")
+
+
+def is_short(denominator: int) -> bool:
+    """Whether fractions over this read better than decimals, as halves do at any length."""
+    odd_part = denominator // (denominator & -denominator)
+    return odd_part < 100 and denominator % 10 != 0
+
+
+def _field(names: tuple[str, str], where: str, place: Sequence[sp.Expr], timed: bool) -> Glyph:
+    plain, latex = names
+    expr = sp.Function(plain)(*place, *([t] if timed else []))
+    tight = where.replace("+", "{+}").replace("-", "{-}")
+    shown = plain.replace("gamma", "γ").replace("Gamma", "Γ")
+    return Glyph(expr, _minus(shown + where), latex + tight)
 
 
 @cache
@@ -104,7 +134,6 @@ def function(
     names: tuple[str, str], shift: Offset, *, timed: bool = True, grid: bool = False
 ) -> Glyph:
     """A field at r + shift. Only the coordinates that move are shown, unless it is on a grid."""
-    plain, latex = names
     if grid:
         where = f"[{','.join(_moved(i, n) for i, n in zip('ijk', shift, strict=False))}]"
         place = [sp.Symbol(i) + n for i, n in zip("ijk", shift, strict=False)]
@@ -112,25 +141,49 @@ def function(
         moved = [_moved(x, n, "a") for x, n in zip(AXES, shift, strict=False) if n]
         where = f"({','.join(moved)})" if moved else ""
         place = [sp.Symbol(x) + n * a.expr for x, n in zip(AXES, shift, strict=False)]
-    expr = sp.Function(plain)(*place, *[t] * timed)
-    tight = where.replace("+", "{+}").replace("-", "{-}")
-    return Glyph(expr, _minus(plain.replace("gamma", "γ") + where), latex + tight)
+    return _field(names, where, place, timed)
+
+
+@cache
+def in_cell(
+    names: tuple[str, str], shift: Offset, moved: tuple[sp.Expr, ...], *, timed: bool = True
+) -> Glyph:
+    """A field ``shift`` primitive vectors from the cell r, which is ``moved`` · a in space."""
+    steps = "".join(_moved("", n, f"a_{k}") for k, n in enumerate(shift, 1))
+    place = [sp.Symbol(x) + length * a.expr for x, length in zip(AXES, moved, strict=False)]
+    return _field(names, f"(r{steps})" if steps else "", place, timed)
 
 
 def conjugate(field: Glyph) -> Glyph:
     return Glyph(sp.conjugate(field.expr), field.text + "*", field.latex + "^{*}")
 
 
-def phase(flux: Fraction) -> Glyph:
+def real_part(field: Glyph) -> Glyph:
+    expr = (field.expr + sp.conjugate(field.expr)) / 2
+    return Glyph(expr, f"Re {field.text}", rf"\operatorname{{Re}} {field.latex}")
+
+
+def imaginary_part(field: Glyph) -> Glyph:
+    expr = (field.expr - sp.conjugate(field.expr)) / (2 * sp.I)
+    return Glyph(expr, f"Im {field.text}", rf"\operatorname{{Im}} {field.latex}")
+
+
+def bracketed(glyph: Glyph) -> Glyph:
+    return Glyph(glyph.expr, f"({glyph.text})", f"({glyph.latex})")
+
+
+def phase(flux: Fraction | sp.Expr) -> Glyph:
     """exp(i φ flux)."""
     if not flux:
         return ONE
-    count = abs(flux.numerator)
-    angle = f"{'-' * (flux < 0)}{count if count > 1 else ''}iφ" + f"/{flux.denominator}" * (
-        flux.denominator > 1
-    )
-    latex = angle.replace("φ", r"\phi")
-    return Glyph(sp.exp(sp.I * phi * sp.Rational(flux)), f"exp({_minus(angle)})", f"e^{{{latex}}}")
+    size = number(abs(sp.sympify(flux)))
+
+    def angle(spelt: str, letter: str) -> str:
+        above, bar, below = spelt.partition("/")
+        return f"{'-' if flux < 0 else ''}{'' if above == '1' else above}i{letter}{bar}{below}"
+
+    text, latex = angle(size.text, "φ"), angle(size.latex, r"\phi")
+    return Glyph(sp.exp(sp.I * phi * sp.sympify(flux)), f"exp({_minus(text)})", f"e^{{{latex}}}")
 
 
 def derivative(field: Glyph, counts: Sequence[int], variables: str = AXES) -> Glyph:
@@ -142,11 +195,10 @@ def derivative(field: Glyph, counts: Sequence[int], variables: str = AXES) -> Gl
     return shown._replace(expr=sp.Derivative(field.expr, *((sp.Symbol(x), n) for x, n in taken)))
 
 
-def difference(ahead: Glyph, behind: Glyph, axis: int, forward: bool) -> Glyph:
-    """(ahead − behind) / a, written as a forward or a backward difference."""
-    sign, field = ("+", behind) if forward else ("-", ahead)
+def difference(ahead: sp.Expr, behind: sp.Expr, field: Glyph, axis: int, forward: bool) -> Glyph:
+    """(ahead − behind) / a, written as a forward or a backward difference of a field."""
     return Glyph(
-        (ahead.expr - behind.expr) / a.expr,
+        (ahead - behind) / a.expr,
         f"D{'⁺' if forward else '⁻'}_{AXES[axis]} {field.text}",
-        f"D^{{{sign}}}_{{{AXES[axis]}}} {field.latex}",
+        f"D^{{{'+' if forward else '-'}}}_{{{AXES[axis]}}} {field.latex}",
     )

@@ -1,110 +1,85 @@
-"""The printable forms of a hierarchy, each built from the terms of the one derivation."""
+"""The printable forms for the square lattice, each built from the terms of the one derivation."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import combinations_with_replacement
 
-import sympy as sp
 from sympy.polys.rings import PolyElement
 
 from symbolic import kernel
-from symbolic import notation as nt
-from symbolic.closure import absorption
-from symbolic.notation import AXES, ONE, Glyph
 from symbolic.offsets import Offset, independent_offsets, order_of
-from symbolic.page import Equation, Group, Term, grouped
+from symbolic.printing import fields
+from symbolic.printing import notation as nt
+from symbolic.printing.notation import AXES, ONE, Glyph
+from symbolic.printing.page import Equation, Group, Sections, Term, grouped
 from symbolic.stencils import Samples, Stencil
 from symbolic.terms import Hop, continuum_gradients, continuum_rate
 from symbolic.truncation import Truncation
 
-Sections = dict[str, list[Equation]]
-
-
-def _by_order(equations: Iterable[tuple[Offset, Equation]]) -> Sections:
-    sections = defaultdict(list)
-    for offset, equation in equations:
-        sections[f"Order {order_of(offset)}"].append(equation)
-    return dict(sections)
-
-
-def _rate(unknown: Glyph, right: list[Group]) -> Equation:
-    return Equation(nt.derivative(unknown, [1], "t"), right)
+Spelling = Callable[[Hop], Glyph]
 
 
 def _with_velocity(
-    offset: Offset, terms: list[tuple[Offset, Term]], below: Glyph = ONE
+    offset: Offset, terms: Iterable[tuple[Offset, Term]], below: Glyph = ONE
 ) -> list[Group]:
-    """Terms grouped by their power of v. P is f_0 / 2v, so it takes one more and gives one less."""
+    """Terms grouped by their power of v."""
     powers = defaultdict(list)
     for other, term in sorted(terms, key=lambda pair: order_of(pair[0])):
-        powers[any(offset) + (not any(other))].append(term)
-    return [g for n, alike in powers.items() for g in grouped(alike, nt.power(nt.v, n), below)]
+        powers[fields.velocity(not any(offset), not any(other))].append(term)
+    return [group for above, alike in powers.items() for group in grouped(alike, above, below)]
 
 
-def _local(
-    truncation: Truncation, offset: Offset, stencil: Stencil, unknown: Glyph, grid: bool
-) -> list[Group]:
-    """Damping, then the terms of the closure and the potential."""
-
-    def sampled(names: tuple[str, str], samples: Samples) -> list[Term]:
-        return [(-w, nt.function(names, at, timed=False, grid=grid)) for at, w in samples]
-
-    if truncation.varying_dephasing:
-        groups = grouped(sampled(("gamma", r"\gamma"), stencil.dephasing), suffix=unknown)
-    else:
-        total = sum((weight for _, weight in stencil.dephasing), Fraction(0))
-        groups = grouped([(-total, unknown)] if total else [], nt.gamma)
-    if truncation.closure == "absorbing" and (
-        rate := absorption(order_of(offset), truncation.order)
-    ):
-        level = order_of(offset)
-        kappa = Glyph(sp.Float(rate) * nt.v.expr / nt.a.expr, f"κ_{level}", rf"\kappa_{{{level}}}")
-        groups += grouped([(Fraction(-1), unknown)], kappa)
-    return groups + grouped(sampled(("V", "V"), stencil.potential), nt.IMAGINARY, suffix=unknown)
-
-
-def _unknown(
-    truncation: Truncation, offset: Offset, shift: Offset | None = None, grid: bool = False
-) -> Glyph:
-    names = nt.label(offset, currents=not (truncation.potential or truncation.field))
-    return nt.function(names, shift or (0,) * len(offset), grid=grid)
-
-
-def _value(truncation: Truncation, hop: Hop, grid: bool = False) -> Glyph:
+def _with_phase(hop: Hop, spell: Spelling) -> Glyph:
     """What a hop's weight multiplies."""
-    unknown = _unknown(truncation, hop.offset, hop.shift, grid)
-    return nt.times(nt.phase(hop.flux), nt.conjugate(unknown) if hop.conjugate else unknown)
+    return nt.times(nt.phase(hop.flux), spell(hop))
 
 
-def _differences(truncation: Truncation, hops: Iterable[Hop]) -> Iterator[tuple[Offset, Term]]:
+def _differences(hops: Iterable[Hop], spell: Spelling) -> Iterator[tuple[Offset, Term]]:
     """The hops, which come in pairs one step apart, as forward and backward differences."""
     pairs = defaultdict(list)
     for hop in hops:
         pairs[hop.offset, hop.conjugate].append(hop)
     for pair in pairs.values():
         behind, ahead = sorted(pair)
-        axis = next(k for k in range(truncation.dim) if ahead.shift[k] != behind.shift[k])
+        axis = next(k for k, shift in enumerate(ahead.shift) if shift != behind.shift[k])
         forward = abs(behind.shift[axis]) < abs(ahead.shift[axis])
-        glyph = nt.difference(_value(truncation, ahead), _value(truncation, behind), axis, forward)
+        first, second = (_with_phase(hop, spell).expr for hop in (ahead, behind))
+        glyph = nt.difference(first, second, spell(behind if forward else ahead), axis, forward)
         yield ahead.offset, (ahead.weight, glyph)
 
 
 def _discrete(
     truncation: Truncation, stencils: dict[Offset, Stencil], step: Glyph, grid: bool
 ) -> Sections:
+    def correlator(hop: Hop) -> Glyph:
+        value = fields.unknown(truncation, hop.offset, hop.shift, grid)
+        return nt.conjugate(value) if hop.conjugate else value
+
+    def current(hop: Hop) -> Glyph:
+        return fields.current(truncation, hop.offset, hop.shift, grid)
+
+    def sampled(names: fields.Names, samples: Samples) -> list[Term]:
+        return [(w, nt.function(names, at, timed=False, grid=grid)) for at, w in samples]
+
     def equation(offset: Offset, stencil: Stencil) -> Equation:
-        if grid or any(hop.flux for hop in stencil.hops):
-            values = [
-                (hop.offset, (hop.weight, _value(truncation, hop, grid))) for hop in stencil.hops
-            ]
+        hops, spell = list(stencil.hops), correlator
+        if truncation.is_complex and not any(offset):
+            # Each f comes with its conjugate, and together they are 2J.
+            hops = [hop._replace(weight=2 * hop.weight) for hop in hops if not hop.conjugate]
+            spell = current
+        if grid:
+            values = [(hop.offset, (hop.weight, _with_phase(hop, spell))) for hop in hops]
             hopping = _with_velocity(offset, values, step)
         else:
-            hopping = _with_velocity(offset, list(_differences(truncation, stencil.hops)))
-        unknown = _unknown(truncation, offset, grid=grid)
-        return _rate(unknown, _local(truncation, offset, stencil, unknown, grid) + hopping)
+            hopping = _with_velocity(offset, _differences(hops, spell))
+        own = fields.unknown(truncation, offset, grid=grid)
+        rates = sampled(fields.DEPHASING, stencil.dephasing)
+        energies = sampled(fields.POTENTIAL, stencil.potential)
+        local = fields.local(truncation, order_of(offset), own, rates, energies)
+        return fields.rate(own, local + hopping)
 
-    return _by_order((offset, equation(offset, stencil)) for offset, stencil in stencils.items())
+    return fields.by_order((order_of(n), equation(n, stencil)) for n, stencil in stencils.items())
 
 
 def lattice(truncation: Truncation) -> Sections:
@@ -121,23 +96,19 @@ def staggered(truncation: Truncation, accuracy: int) -> Sections:
 
 def _differential(truncation: Truncation, offset: Offset, order: int) -> Equation:
     """One continuum equation, cut at ``order``."""
-    dim, unknown = truncation.dim, _unknown(truncation, offset)
-    rate = nt.gamma
-    if truncation.varying_dephasing:
-        rate = nt.function(("gamma", r"\gamma"), (0,) * dim, timed=False)
-    damping = grouped([(-continuum_rate(offset), unknown)] if any(offset) else [], rate)
+    own = fields.unknown(truncation, offset)
     slopes = [
-        (other, (weight, nt.derivative(_unknown(truncation, other), [1], AXES[axis])))
+        (other, (weight, nt.derivative(fields.unknown(truncation, other), [1], AXES[axis])))
         for (other, axis), weight in continuum_gradients(offset, order).items()
     ]
-    return _rate(unknown, damping + _with_velocity(offset, slopes))
+    damping = fields.continuum_damping(truncation, continuum_rate(offset), own)
+    return fields.rate(own, damping + _with_velocity(offset, slopes))
 
 
 def continuum(truncation: Truncation) -> Sections:
-    offsets = independent_offsets(
-        (truncation.order,) * truncation.dim, truncation.order, "continuum"
-    )
-    return _by_order((n, _differential(truncation, n, truncation.order)) for n in offsets)
+    order = truncation.order
+    offsets = independent_offsets((order,) * truncation.dim, order, "continuum")
+    return fields.by_order((order_of(n), _differential(truncation, n, order)) for n in offsets)
 
 
 def _graded(
@@ -175,14 +146,14 @@ def hydrodynamic(truncation: Truncation) -> Sections:
 
         def spell(i: int, powers: Offset) -> Glyph:
             counts = [powers[columns.index(j)] for j in range(dim)]
-            return nt.derivative(_unknown(truncation, currents[columns[i]]), counts)
+            return nt.derivative(fields.unknown(truncation, currents[columns[i]]), counts)
 
         ring = viscous[k][k].ring
         row = [
             ring({tuple(m[j] for j in columns): c for m, c in viscous[k][i].items()})
             for i in columns
         ]
-        left, ohmic = _differential(truncation, currents[k], 1)
+        left, ohmic, _ = _differential(truncation, currents[k], 1)
         return Equation(left, [*ohmic, *_graded(row, spell, nt.gamma, 1, 1)])
 
     return {
@@ -201,9 +172,13 @@ def _in_wavenumbers(polynomial: PolyElement, dimension: int) -> list[Group]:
 
 
 def _components(letter: str, matrix: kernel.Polynomials) -> list[Equation]:
-    """The upper triangle of a symmetric matrix."""
+    """The upper triangle of a symmetric matrix. Permuting the axes gives all from xx and xy."""
     return [
-        Equation(nt.symbol(letter, AXES[i] + AXES[j]), _in_wavenumbers(matrix[i][j], 1))
+        Equation(
+            nt.symbol(letter, AXES[i] + AXES[j]),
+            _in_wavenumbers(matrix[i][j], 1),
+            is_implied=i > 0 or j > 1,
+        )
         for i, j in combinations_with_replacement(range(len(matrix)), 2)
     ]
 
@@ -222,8 +197,11 @@ def exact_kernel(truncation: Truncation) -> Sections:
         return {"Kernel": _components("K", numerators)}
     above, below = _components("N", numerators), nt.symbol("D")
     ratios = [
-        Equation(nt.symbol("K", left.text[2:]), grouped([(Fraction(1), nt.ratio(1, left, below))]))
-        for left, _ in above
+        numerator._replace(
+            left=nt.symbol("K", numerator.left.text[2:]),
+            right=grouped([(Fraction(1), nt.ratio(1, numerator.left, below))]),
+        )
+        for numerator in above
     ]
     return {
         "Kernel": ratios,

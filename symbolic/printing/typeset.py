@@ -4,11 +4,14 @@ import re
 import textwrap
 from collections.abc import Callable, Iterator
 
-from symbolic.notation import Glyph, ratio
-from symbolic.page import Equation, Group, Page
+from symbolic.printing.notation import Glyph, ratio
+from symbolic.printing.page import Equation, Group, Page
 
 # In points. A fragment fits the text of the standard article class.
 FRAGMENT_WIDTH, DOCUMENT_WIDTH = 345, 465
+MARGIN = 50  # for the equals sign and the equation's number
+
+Numbered = list[tuple[int, Equation]]
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,margin=2.2cm]{geometry}
@@ -68,6 +71,7 @@ def _lines(
 
 def _points(latex: str) -> float:
     """An upper estimate of a formula's width in 10 pt Computer Modern."""
+    latex = re.sub(r"\\sqrt\{(\d+)\}", r"M\1", latex).replace(r"\operatorname", "")
     scripts = re.findall(r"[_^]\{([^{}]*)\}", latex)
     rest = re.sub(r"[_^]\{[^{}]*\}|\\frac|\\big[lr]", "", latex).replace(r"\quad", "MM")
     rest = re.sub(r"\\[a-z]+", "x", rest).replace("{+}", "M").replace("{-}", "M")
@@ -83,60 +87,88 @@ def _prose(text: str, is_latex: bool) -> str:
     )
 
 
+def _filled(text: str, width: int) -> str:
+    """A paragraph for a terminal. Formulas stay whole if they can."""
+    return textwrap.fill(_prose(text, False), width, break_on_hyphens=False).replace("\0", " ")
+
+
 def text(page: Page, width: int) -> str:
     """Unicode for a terminal, at most ``width`` columns wide."""
-    legend = textwrap.fill(_prose(page.legend, False), width, break_on_hyphens=False)
-    blocks = [textwrap.fill(page.title, width), legend.replace("\0", " ")]
-    for heading, equations in page.sections.items():
-        margin = max(len(equation.left.text) for equation in equations)
-        rows = [heading]
-        for equation in equations:
-            first, *rest = _lines(equation, width - margin - 5, len, False)
+    blocks = [
+        _filled(page.title, width),
+        "\n".join(_filled(formula, width) for formula, _ in page.definitions),
+        *(_filled(paragraph, width) for paragraph in page.legend),
+    ]
+    for heading, equations in page.numbered():
+        margin = max(len(equation.left.text) for _, equation in equations)
+        room = width - margin - 5 - len(f" ({equations[-1][0]})")
+        rows = [_filled(heading, width)]
+        for number, equation in equations:
+            first, *rest = _lines(equation, room, len, False)
             rows.append(f"  {equation.left.text:{margin}} = {first}")
             rows += [" " * (margin + 5) + line for line in rest]
+            rows[-1] += f" ({number})".rjust(width - len(rows[-1]))
         blocks.append("\n".join(rows))
     return "\n\n".join(blocks)
 
 
-def _aligned(equations: list[Equation], width: float) -> str:
-    """The rows of an alignment."""
-    room = width - max(_points(equation.left.latex) for equation in equations) - 24
+def _aligned(equations: Numbered, width: float, ending: str, broken: str = "") -> str:
+    """The rows of an alignment. An equation's last row has ``ending``, its others ``broken``."""
+    room = width - max(_points(equation.left.latex) for _, equation in equations) - MARGIN
     rows = []
-    for equation in equations:
+    for number, equation in equations:
         first, *rest = _lines(equation, room, _points, True)
-        rows += [f"{equation.left.latex} &= {first}", *(rf"&\quad {line}" for line in rest)]
+        *lines, last = [f"{equation.left.latex} &= {first}", *(rf"&\quad {line}" for line in rest)]
+        rows += [*(line + broken for line in lines), last + ending.format(number)]
     return " \\\\\n".join(rows)
 
 
+def _model(page: Page) -> str:
+    return " \\\\\n".join(formula for _, formula in page.definitions)
+
+
 def latex(page: Page, standalone: bool, width: float | None) -> str:
-    """A fragment that needs only amsmath, or a whole document."""
+    """A fragment that needs only amsmath, or a whole document. LaTeX numbers the equations."""
     width = width or (DOCUMENT_WIDTH if standalone else FRAGMENT_WIDTH)
-    legend = textwrap.fill(
-        _prose(page.legend, True), 96, break_on_hyphens=False, break_long_words=False
+    legend = "\n\\par\\smallskip\n".join(
+        textwrap.fill(_prose(paragraph, True), 96, break_on_hyphens=False, break_long_words=False)
+        for paragraph in page.legend
     )
-    blocks = [f"{{\\raggedright\n{legend}\\par}}"]
-    for heading, equations in page.sections.items():
-        rows = _aligned(equations, width)
+    blocks = [
+        f"\\begin{{gather*}}\n{_model(page)}\n\\end{{gather*}}\n{{\\raggedright\n{legend}\\par}}"
+    ]
+    for heading, equations in page.numbered():
+        rows = _aligned(equations, width, "", r" \notag")
         blocks.append(
-            f"\\medskip\\noindent\\textit{{{heading}}}\n"
-            f"{{\\allowdisplaybreaks\\begin{{align*}}\n{rows}\n\\end{{align*}}}}%"
+            f"\\medskip\\noindent\\textit{{{_prose(heading, True)}}}\\nopagebreak\n"
+            f"{{\\allowdisplaybreaks\\begin{{align}}\n{rows}\n\\end{{align}}}}%"
         )
     body = "\n\n".join(blocks) + "\n"
     if standalone:
-        return f"{PREAMBLE}\\section*{{{page.title}}}\n\n{body}\\end{{document}}\n"
+        return f"{PREAMBLE}\\section*{{\\raggedright {page.title}}}\n{body}\\end{{document}}\n"
     return f"% {page.title}\n{body}"
 
 
 def markdown(page: Page) -> str:
     """Markdown with dollar-delimited mathematics, as Jupyter and GitHub show it."""
-    blocks = [f"**{page.title}**", _prose(page.legend, True)]
-    for heading, equations in page.sections.items():
-        blocks += [f"*{heading}*", f"$$\n{_displayed(equations)}\n$$"]
+    blocks = [
+        f"**{page.title}**",
+        f"$$\n\\begin{{gathered}}\n{_model(page)}\n\\end{{gathered}}\n$$",
+        *(_prose(paragraph, True) for paragraph in page.legend),
+    ]
+    for heading, equations in page.numbered():
+        blocks += [f"*{_prose(heading, True)}*", f"$$\n{_displayed(equations)}\n$$"]
     return "\n\n".join(blocks) + "\n"
 
 
-def _displayed(equations: list[Equation]) -> str:
-    return f"\\begin{{aligned}}\n{_aligned(equations, DOCUMENT_WIDTH)}\n\\end{{aligned}}"
+def _displayed(equations: Numbered) -> str:
+    rows = _aligned(equations, DOCUMENT_WIDTH, " && ({})")
+    return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
+
+
+def latex_displays(page: Page) -> str:
+    """The equations alone, for a notebook that takes LaTeX but no Markdown."""
+    return "\n".join(f"$${_displayed(equations)}$$" for _, equations in page.numbered())
 
 
 class Display:
@@ -152,6 +184,4 @@ class Display:
         return markdown(self._page)
 
     def _repr_latex_(self) -> str:
-        return "\n".join(
-            f"$${_displayed(equations)}$$" for equations in self._page.sections.values()
-        )
+        return latex_displays(self._page)
