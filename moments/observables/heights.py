@@ -52,7 +52,8 @@ def deepest_basin(height: Floats, outlets: Bools) -> float:
     passes = np.maximum(level[start], level[end])
     known = np.isfinite(passes)
     rank = np.argsort(np.argsort(passes[known])) + 1.0
-    graph = sparse.coo_array((rank, (start[known], end[known])), shape=(sea + 1,) * 2)
+    ends = start[known].astype(np.int32), end[known].astype(np.int32)  # for SciPy before 1.17.1
+    graph = sparse.coo_array((rank, ends), shape=(sea + 1,) * 2)
     parent = _tree(csgraph.minimum_spanning_tree(graph), np.array([sea]))
     depth = _to_root(parent, level, np.maximum)[:sea] - level[:sea]
     return float(np.nanmax(depth))
