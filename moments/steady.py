@@ -8,6 +8,7 @@ from moments.exact import steady as density_matrix
 from moments.hierarchy import cost, direct, transform
 from moments.hierarchy.direct import LinearSolver
 from moments.hierarchy.system import System, build
+from moments.inputs.continuum import warn_of_doubts
 from moments.inputs.words import choice
 from moments.problem import balance
 from moments.problem.balance import Parts
@@ -65,6 +66,7 @@ def solve(
     0.851808
     """
     options = checked(device, order, closure, accuracy)
+    warn_of_doubts(device)
     parts = _steady_parts(device)
     return prepare(parts, options, solver)(parts)
 

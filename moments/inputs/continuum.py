@@ -1,0 +1,94 @@
+"""Drawings on which the continuum model converges to something other than what was meant."""
+
+import warnings
+from itertools import permutations, product
+
+import numpy as np
+
+from moments.device import Device
+from moments.inputs.checks import first_site
+from moments.linalg.arrays import Bools, shifted, step
+
+BALANCED = 1e-9  # net over gross current, below which a lead takes up nothing but round-off
+
+
+def doubts(device: Device, *, every_lead: bool = False) -> list[str]:
+    """Why a finer grid or a higher order would not lead to the right steady state.
+
+    A lead that carries no current is harmless, unless ``every_lead`` is going to be driven.
+    """
+    if device.model != "continuum":
+        return []
+    found = []
+    if device.walls == "specular" and (steps := _steps(device)).any():
+        found.append(
+            f"A specular wall is a staircase with steps one cell high, as at site "
+            f"{first_site(steps)}. In the continuum model that is a rough wall and not a mirror, "
+            "at any spacing, so the resistance can be several times too high. Turn the sample so "
+            "that its walls follow the grid, use model='lattice', or say walls='no-slip' if a "
+            "rough wall is meant"
+        )
+    carrying = device.leads if every_lead else _carrying(device)
+    if thin := [repr(name) for name in carrying if _is_thin(device, device.leads[name].sites)]:
+        subject = f"Leads {', '.join(thin)} are" if len(thin) > 1 else f"Lead {thin[0]} is"
+        found.append(
+            f"{subject} one cell thick. In the continuum model the resistance of such a contact "
+            "grows without limit as the spacing shrinks. Give each lead a fixed physical size of "
+            "several cells in every direction, or use model='lattice'"
+        )
+    return found
+
+
+def warn_of_doubts(device: Device, *, every_lead: bool = False) -> None:
+    """Give each of the `doubts` as a warning to whoever called the caller."""
+    for message in doubts(device, every_lead=every_lead):
+        warnings.warn(message, stacklevel=3)
+
+
+def _moved(device: Device, grid: Bools, axis: int, length: int) -> Bools:
+    return shifted(grid, step(device.dim, axis, length), device.periodic)
+
+
+def _steps(device: Device) -> Bools:
+    """The sites s at which a wall steps by one cell, in any plane and any orientation.
+
+    In this picture # is sample::
+
+        # #
+        s .
+        . .
+    """
+    mask, found = device.mask, np.zeros_like(device.mask)
+    for (along, across), side in product(permutations(range(device.dim), 2), (1, -1)):
+        beside = _moved(device, mask, along, side)
+        for up in (1, -1):
+            full_above = _moved(device, mask & beside, across, up)
+            empty_below = ~_moved(device, mask | beside, across, -up)
+            found |= mask & ~beside & full_above & empty_below
+    return found
+
+
+def _carrying(device: Device) -> list[str]:
+    """The leads with a net current. A lone ground has none if the other currents balance."""
+    leads = device.leads
+    source = np.where(device.mask, 0 if device.source is None else device.source, 0)
+    currents = [lead.current or 0 for lead in leads.values()]
+    inflow = np.append(source * device.spacing**device.dim, currents)
+    is_idle = sum(lead.density is not None for lead in leads.values()) == 1 and (
+        abs(inflow.sum()) <= BALANCED * np.abs(inflow).sum()
+    )
+    return [n for n, x in leads.items() if x.current or (x.density is not None and not is_idle)]
+
+
+def _is_thin(device: Device, sites: Bools) -> bool:
+    """Whether most of the sites lie in no block of the lead that is two cells on each side.
+
+    Along an axis where the sample itself is one cell thick nothing flows, so that axis is left out.
+    """
+    thick = sites
+    for axis in range(device.dim):
+        has_bond = _moved(device, device.mask, axis, 1) | _moved(device, device.mask, axis, -1)
+        thick = thick & (_moved(device, thick, axis, 1) | ~has_bond)
+    for axis in range(device.dim):
+        thick = sites & (thick | _moved(device, thick, axis, -1))
+    return bool(2 * thick.sum() < sites.sum())
