@@ -1,4 +1,4 @@
-"""Closed forms of the continuum model. All broadcast over their array arguments.
+"""Closed forms of the continuum model. All broadcast over their arrays, xarray's by name.
 
 ``dephasing`` is γ and ``velocity`` is v throughout, q is a wavenumber, and s is the Laplace
 variable, which may be complex with Re s > −γ.
@@ -13,6 +13,7 @@ from scipy import special
 from moments.exact import response as _response
 from moments.inputs import checks as _checks
 from moments.inputs.words import integer as _integer
+from moments.inputs.wrapped import broadcast_by_name as _by_name
 
 __all__ = [
     "channel_profile",
@@ -39,6 +40,10 @@ def _array(
     return array
 
 
+def _complex(s: ArrayLike) -> Any:
+    return _checks.real_array("s", s, "iufc")
+
+
 def _material(
     dephasing: ArrayLike, velocity: ArrayLike, *, steady: bool = False
 ) -> tuple[Any, Any]:
@@ -51,7 +56,7 @@ def _rate(
 ) -> Any:
     """The rate at which a density wave relaxes, so that its response is 1 / (s + rate)."""
     gamma, v = _material(dephasing, velocity)
-    p, a, b = np.asarray(s) + gamma, 2 * v * _array("q", qx), 2 * v * _array("q", qy)
+    p, a, b = _complex(s) + gamma, 2 * v * _array("q", qx), 2 * v * _array("q", qy)
     if not (np.isfinite(p) & (p.real >= 0)).all():
         raise ValueError("s must be finite, with a real part of at least −dephasing")
     unit = np.maximum(np.abs(p), np.abs(a) + np.abs(b))  # so that no square overflows
@@ -59,6 +64,7 @@ def _rate(
     return unit * _response.relaxation_rate(p / unit, a / unit, b / unit)
 
 
+@_by_name
 def memory_kernel(
     q: ArrayLike, s: ArrayLike, dephasing: ArrayLike, velocity: ArrayLike = 1.0
 ) -> Any:
@@ -70,6 +76,7 @@ def memory_kernel(
     return -_rate(q, 0.0, s, dephasing, velocity) / 2
 
 
+@_by_name
 def greens_function(
     q: ArrayLike, s: ArrayLike, dephasing: ArrayLike, velocity: ArrayLike = 1.0
 ) -> Any:
@@ -77,6 +84,7 @@ def greens_function(
     return response_2d(q, 0.0, s, dephasing, velocity)
 
 
+@_by_name
 def response_2d(
     qx: ArrayLike, qy: ArrayLike, s: ArrayLike, dephasing: ArrayLike, velocity: ArrayLike = 1.0
 ) -> Any:
@@ -85,9 +93,10 @@ def response_2d(
     g = (2/π) K(m) / √w, with w = (s + γ)² + 4v²(|q_x| + |q_y|)² and m = 16v²|q_x q_y| / w.
     """
     with np.errstate(divide="ignore"):
-        return 1 / (np.asarray(s) + _rate(qx, qy, s, dephasing, velocity))
+        return 1 / (_complex(s) + _rate(qx, qy, s, dephasing, velocity))
 
 
+@_by_name
 def propagator(x: ArrayLike, t: ArrayLike, dephasing: ArrayLike, velocity: ArrayLike = 1.0) -> Any:
     """The 1D Green's function G(x, t): the density of a particle that started at x = 0.
 
@@ -110,6 +119,7 @@ def propagator(x: ArrayLike, t: ArrayLike, dephasing: ArrayLike, velocity: Array
     return np.where(inside, (np.exp(-gamma * time) / (np.pi * tau) + scattered) / (2 * v), 0.0)[()]
 
 
+@_by_name
 def spread(t: ArrayLike, dephasing: ArrayLike, velocity: ArrayLike = 1.0) -> Any:
     """σ(t) along each axis for a particle that starts on a point, at every order ≥ 1.
 
@@ -128,12 +138,14 @@ def spread(t: ArrayLike, dephasing: ArrayLike, velocity: ArrayLike = 1.0) -> Any
     return v * time * np.sqrt(2 * shape)
 
 
+@_by_name
 def drude_resistivity(dephasing: ArrayLike, velocity: ArrayLike = 1.0) -> Any:
     """r_D = γ / 2v², which a channel approaches when it is much wider than v/γ."""
     gamma, v = _material(dephasing, velocity)
     return gamma / (2 * v**2)
 
 
+@_by_name
 def poiseuille_resistivity(
     width: ArrayLike, dephasing: ArrayLike, velocity: ArrayLike = 1.0
 ) -> Any:
@@ -142,6 +154,7 @@ def poiseuille_resistivity(
     return 24 * drude_resistivity(gamma, v) * (v / (gamma * _array("width", width, above=0))) ** 2
 
 
+@_by_name
 def poiseuille_profile(
     x: ArrayLike, width: ArrayLike, dephasing: ArrayLike, velocity: ArrayLike = 1.0
 ) -> Any:
@@ -178,6 +191,7 @@ def _rays(
         return np.minimum(straight[..., None] * secant, 1e300), weights
 
 
+@_by_name
 def channel_resistivity(
     width: ArrayLike, dephasing: ArrayLike, velocity: ArrayLike = 1.0, *, order: int | str = 2
 ) -> Any:
@@ -195,6 +209,7 @@ def channel_resistivity(
     return drude_resistivity(dephasing, velocity) / (share @ weights)
 
 
+@_by_name
 def channel_profile(
     x: ArrayLike,
     width: ArrayLike,
@@ -215,6 +230,7 @@ def channel_profile(
     return share @ weights / drude_resistivity(dephasing, velocity)
 
 
+@_by_name
 def two_contact_flow(
     x: ArrayLike,
     y: ArrayLike,

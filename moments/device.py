@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moments.inputs import checks
+from moments.inputs import checks, wrapped
 from moments.inputs.words import choice
 from moments.lead import Lead, placed
 from moments.linalg.arrays import Bools, Floats
 from moments.problem.geometry import Geometry
 from symbolic.offsets import MODELS
+from symbolic.printing.console import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +34,8 @@ class Device:
     Parameters
     ----------
     mask
-        Boolean array indexed ``[x, y, z]``, true on the sample.
+        Boolean array indexed ``[x, y, z]``, true on the sample. The masked entries of a masked
+        array are outside it. Here and below, xarray's dimensions are matched by name.
     dephasing
         The rate γ: a number, or an array of the mask's shape.
     velocity
@@ -95,22 +97,25 @@ class Device:
         potential: ArrayLike = 0.0,
         field: float = 0.0,
     ) -> None:
-        sample = checks.mask(mask)
+        sample, names = checks.mask(mask), wrapped.axis_names(mask)
+        on_sites = partial(checks.site_values, sample=sample, axes=names)
         if not isinstance(leads, Mapping | None):
             raise TypeError(f"leads must be a dict from names to leads, not {type(leads).__name__}")
         axes = _periodic_axes(periodic, sample.ndim)
         vars(self).update(
             mask=sample,
-            dephasing=checks.site_values("dephasing", dephasing, sample),
+            dephasing=on_sites("dephasing", dephasing),
             velocity=checks.positive("velocity", velocity),
             spacing=checks.positive("spacing", spacing),
             model=choice("model", model, MODELS),
             periodic=axes,
             walls=choice("walls", walls, WALLS),
-            leads=MappingProxyType({n: placed(n, x, sample) for n, x in (leads or {}).items()}),
-            source=None if source is None else checks.site_values("source", source, sample),
+            leads=MappingProxyType(
+                {n: placed(n, x, sample, names) for n, x in (leads or {}).items()}
+            ),
+            source=None if source is None else on_sites("source", source),
             drive=None if drive is None else _drive(drive, axes, sample.ndim),
-            potential=checks.site_values("potential", potential, sample),
+            potential=on_sites("potential", potential),
             field=checks.number("field", field),
         )
         _check_terms(self)
@@ -154,7 +159,7 @@ class Device:
             facts.append("periodic in " + " and ".join("xyz"[axis] for axis in self.periodic))
         if self.leads:
             facts.append("leads " + ", ".join(map(repr, self.leads)))
-        return f"<Device: {', '.join(facts)}>"
+        return legible(f"<Device: {', '.join(facts)}>")
 
 
 def geometry(device: Device) -> Geometry:

@@ -184,10 +184,11 @@ def _times(times: ArrayLike) -> Floats:
 
 def _start(density: ArrayLike, scaled: Scaled) -> tuple[Floats, Bools]:
     """The starting density with zeros for NaN, and the sites to report as NaN."""
-    mask, values = scaled.device.mask, checks.real_array("density", density, "biuf")
+    mask, defined = scaled.device.mask, Parts(scaled).defined
+    values = checks.grid_array("density", density, defined, kinds="biuf")
     if values.shape != mask.shape:
         raise ValueError(f"density has shape {values.shape}, but the mask has shape {mask.shape}")
     # A steady solution is NaN on corners and islands too, and must serve as a start.
-    blank = ~mask | (np.isnan(values) & ~Parts(scaled).defined)
+    blank = ~mask | (np.isnan(values) & ~defined)
     start = np.asarray(checks.site_values("density", np.where(blank, 0.0, values), mask))
     return start, blank | (~scaled.geometry.active & (start == 0))

@@ -1,11 +1,12 @@
 """Contacts to the outside: current leads, held densities and reservoirs."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from moments.inputs import checks
+from moments.inputs import checks, wrapped
 from moments.linalg.arrays import Bools, read_only
 
 
@@ -40,10 +41,12 @@ class Lead:
     rate: float | None = None
 
     def __post_init__(self) -> None:
-        if (self.current is None) == (self.density is None):
+        if self.current is None and self.density is None:
             raise ValueError(
-                "A lead needs a current or a density, but not both. A probe has current=0"
+                "A lead needs a current or a density, and has neither. A probe has current=0"
             )
+        if self.current is not None and self.density is not None:
+            raise ValueError("A lead needs a current or a density, but not both")
         if self.rate is not None and self.density is None:
             raise ValueError("A lead's rate goes with a density, not with a current")
         for name in ("current", "density", "rate"):
@@ -59,22 +62,23 @@ class Lead:
         return "held" if self.rate is None else "reservoir"
 
 
-def placed(name: str, lead: Lead, mask: Bools) -> Lead:
+def placed(name: str, lead: Lead, mask: Bools, axes: Sequence[str] = wrapped.AXES) -> Lead:
     """The lead with its sites resolved to a boolean array inside the sample."""
     if not isinstance(name, str) or not name:
         raise TypeError(f"A lead's name must be a non-empty string, not {name!r}")
     if not isinstance(lead, Lead):
         raise TypeError(f"Lead {name!r} must be a moments.Lead, not {type(lead).__name__}")
+    index = _index(f"The array of sites of lead {name!r}", lead.sites, mask, axes)
     sites = np.zeros(mask.shape, dtype=bool)
     try:
-        if lead.sites is None:  # NumPy would read it as a new axis, and select everything
+        if index is None:  # NumPy would read it as a new axis, and select everything
             raise IndexError("they are None")
-        if isinstance(lead.sites, list | np.ndarray) and _selects_rows(lead.sites, mask):
+        if isinstance(index, list | np.ndarray) and _selects_rows(index, mask):
             raise IndexError(
                 "NumPy would read this integer array as a list of whole rows. Give a boolean "
                 "array, or a tuple with one array of indices for each axis"
             )
-        sites[lead.sites] = True
+        sites[index] = True
     except (IndexError, TypeError, ValueError) as error:
         raise ValueError(
             f"The sites of lead {name!r} do not index the mask of shape {mask.shape}: {error}"
@@ -83,6 +87,21 @@ def placed(name: str, lead: Lead, mask: Bools) -> Lead:
     if not sites.any():
         raise ValueError(f"Lead {name!r} lies outside the sample")
     return replace(lead, sites=read_only(sites))
+
+
+def _index(name: str, sites: Any, mask: Bools, axes: Sequence[str]) -> Any:
+    """The sites as a plain NumPy index."""
+    if isinstance(sites, tuple):
+        return tuple(_plain(name, entry) for entry in sites)
+    is_grid = wrapped.is_named(sites) or getattr(sites, "shape", None) == mask.shape
+    if is_grid and getattr(sites, "dtype", None) == np.bool_:
+        return np.broadcast_to(checks.grid_array(name, sites, mask, axes, "b"), mask.shape)
+    return _plain(name, sites)
+
+
+def _plain(name: str, index: Any) -> Any:
+    is_array = hasattr(index, "__array__") or wrapped.has_units(index)
+    return checks.real_array(name, index, "biufO") if is_array else index
 
 
 def _selects_rows(index: Any, mask: Bools) -> bool:

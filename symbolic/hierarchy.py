@@ -12,6 +12,7 @@ from symbolic.arguments import choice, integer, truncation_order
 from symbolic.closure import CLOSURES
 from symbolic.lattice import Lattice, as_lattice, square
 from symbolic.printing import pages, typeset
+from symbolic.printing.console import Printable
 from symbolic.printing.pdf import compile_pdf
 from symbolic.truncation import Truncation
 from symbolic.walls import WALLS
@@ -111,7 +112,8 @@ class Hierarchy(Truncation):
 
     def text(self, form: str = "lattice", *, accuracy: int = 2, width: int = 88) -> str:
         """A form as Unicode text, in lines of at most ``width`` columns."""
-        return typeset.text(pages.page(self, form, accuracy), integer("width", width, 40))
+        page = pages.page(self, form, accuracy)
+        return Printable(typeset.text(page, integer("width", width, 40)))
 
     def latex(
         self,
@@ -130,7 +132,7 @@ class Hierarchy(Truncation):
 
     def markdown(self, form: str = "lattice", *, accuracy: int = 2) -> str:
         """A form as Markdown with LaTeX mathematics."""
-        return typeset.markdown(pages.page(self, form, accuracy))
+        return Printable(typeset.markdown(pages.page(self, form, accuracy)))
 
     def pdf(self, path: str | PathLike[str], form: str = "lattice", *, accuracy: int = 2) -> None:
         """Write a form to a PDF file. Needs ``pdflatex``."""
@@ -206,7 +208,7 @@ class Hierarchy(Truncation):
         )
 
     def __str__(self) -> str:
-        return self.text() if pages.is_printable(self) else repr(self)
+        return str(self.text()) if pages.is_printable(self) else repr(self)
 
     def _repr_markdown_(self) -> str | None:
         return self.markdown() if pages.is_printable(self) else None

@@ -90,12 +90,13 @@ def assignments(parse: Callable[[str], Any]) -> Callable[..., dict[str, Any]]:
 
 def _checked_target(_: click.Context, parameter: click.Parameter, path: str | None) -> Path | None:
     """Fail before the work is done, not after."""
-    from moments.files.atomic import writable
+    from moments.files.atomic import is_stream, writable
 
     if path is None:
         return None
     kinds = SUFFIXES.get(str(parameter.name))
-    if kinds and Path(path).suffix.lower() not in kinds:
+    is_piped = parameter.name in ("table", "archive") and is_stream(Path(path))
+    if kinds and Path(path).suffix.lower() not in kinds and not is_piped:
         raise click.BadParameter(f"{path!r} must end in {', '.join(kinds)}")
     return writable(path)
 

@@ -8,6 +8,7 @@ import click
 
 import moments
 from moments.cli import arguments, output
+from moments.files.paths import expanded
 
 
 @click.command()
@@ -47,7 +48,7 @@ def plot(
 
 
 @click.command()
-@click.argument("folder", type=Path, required=False)
+@click.argument("folder", type=expanded, required=False)
 def examples(folder: Path | None) -> None:
     """List the stock device files, or copy them and the example scripts into FOLDER.
 

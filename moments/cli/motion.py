@@ -7,6 +7,7 @@ import click
 
 import moments
 from moments.cli import arguments, output
+from moments.files.paths import expanded
 
 if TYPE_CHECKING:
     from moments.linalg.arrays import Floats
@@ -30,7 +31,10 @@ if TYPE_CHECKING:
     "--width", type=click.FloatRange(min=0), default=0.0, help="Spread that particle as a Gaussian."
 )
 @click.option(
-    "--start", type=Path, metavar="FILE", help="Start from a density: .npy, .csv or a saved .npz."
+    "--start",
+    type=expanded,
+    metavar="FILE",
+    help="Start from a density: .npy, .csv or a saved .npz.",
 )
 @arguments.overrides
 @arguments.target("--csv", "table", help="Write the table.")
@@ -69,7 +73,9 @@ def evolve(
         raise click.UsageError("Give --start or --packet, not both")
     if start:
         density = (
-            moments.load(start).density if start.suffix.lower() == ".npz" else read_array(start)
+            moments.load(start).density
+            if start.suffix.lower() == ".npz"
+            else read_array(start, dim=device.dim)
         )
     elif packet or width or not (device.leads or device.drive or device.source is not None):
         density = _packet(device, packet, width)

@@ -10,6 +10,7 @@ import click
 
 import moments
 from moments.cli import arguments, output
+from moments.files.paths import expanded
 
 
 @click.command()
@@ -32,7 +33,7 @@ from moments.cli import arguments, output
 @arguments.overrides
 @click.option(
     "--store",
-    type=Path,
+    type=expanded,
     metavar="FOLDER",
     help="Where finished points are kept. By default NAME.sweep.",
 )
@@ -69,6 +70,8 @@ def sweep(
         raise click.UsageError("Give --jobs or --scheduler, not both")
     if both := vary.keys() & overrides.keys():
         raise click.UsageError(f"{both.pop()!r} is given to both --set and --vary")
+    from moments.sweeps.dispatch import LOST
+
     store = store or output.beside(file, ".sweep")
     with _resumable(store), _cluster(scheduler) as executor:
         result = moments.sweep(
@@ -85,6 +88,8 @@ def sweep(
     click.echo(summary, err=True)
     if table:
         result.to_csv(table)
+    if any(LOST in error for error in errors):
+        raise click.ClickException(f"The sweep is unfinished: the scheduler at {scheduler} is gone")
     if len(errors) == len(result):
         raise click.ClickException(f"Every point failed. The first error: {errors[0]}")
     output.draw(picture, result.plot)
@@ -119,4 +124,4 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     with client:
         if not client.scheduler_info()["workers"]:
             click.echo(f"Waiting for a worker to join {address}", err=True)
-        yield client.get_executor(pure=False)
+        yield client

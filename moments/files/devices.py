@@ -1,8 +1,8 @@
 """Device files: from TOML to a `Device`, with errors that name the file and the key."""
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,12 @@ import numpy as np
 from pydantic import ValidationError
 
 from moments.device import Device
-from moments.files import stock
+from moments.files import stock, syntax
 from moments.files.grids import MOST_SITES
 from moments.files.schema import DeviceFile
-from moments.files.shapes import Canvas, read_mask
-from moments.files.text import is_undecoded, read_text
-from moments.inputs.words import suggestion
+from moments.files.shapes import TIE, Canvas, read_mask
+from moments.files.starter import check_is_device_file
+from moments.files.text import read_text
 from moments.lead import Lead
 from moments.linalg.arrays import Bools
 
@@ -41,12 +41,13 @@ def read_device(path: str | PathLike[str], overrides: Mapping[str, Any] | None =
     0.5
     """
     file = stock.resolve(path)
+    check_is_device_file(file)
     text = read_text(file, MOST_BYTES)
     with _blaming(str(file)):
-        content = _parse(text)
+        content = syntax.parse(text)
         for key, value in (overrides or {}).items():
             with _blaming(key):
-                _override(content, key, value)
+                syntax.override(content, key, value)
         return _build(_validated(content), file.parent)
 
 
@@ -57,65 +58,6 @@ def _blaming(place: str) -> Iterator[None]:
         yield
     except (ValueError, TypeError, OSError) as error:
         raise ValueError(f"{place}: {error}") from None
-
-
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        content = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"this is not valid TOML: {error}") from None
-    except RecursionError:
-        raise ValueError("its brackets are nested too deeply") from None
-    for word in _strings(content):
-        if is_undecoded(word):
-            raise ValueError(f"{word!a} is in an unknown code page. Save the file as UTF-8")
-    return content
-
-
-def _strings(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for item in [*value, *value.values()] if isinstance(value, dict) else value:
-            yield from _strings(item)
-
-
-def _split_key(key: str) -> list[str]:
-    """The parts of a dotted key. A part that holds a dot is quoted, as in TOML."""
-    if not set(key) & set("\"'"):
-        return key.split(".")
-    parts, table = [], tomllib.loads(f"{key} = 0")
-    while isinstance(table, dict):
-        ((name, table),) = table.items()
-        parts.append(name)
-    return parts
-
-
-def _override(content: Any, key: str, value: Any) -> None:
-    *path, last = _split_key(key)
-    for part in path:
-        place = _place(content, part)
-        if isinstance(content, dict) and place not in content:
-            raise ValueError(f"the file has no {part!r}. {suggestion(part, content)}")
-        content = content[place]
-    content[_place(content, last)] = (
-        value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    )
-
-
-def _place(content: Any, part: str) -> Any:
-    """The key or the index that a part of a dotted key stands for."""
-    if isinstance(content, dict):
-        return (
-            part
-            if part in content
-            else next((k for k in content if k.lower() == part.lower()), part)
-        )
-    if not isinstance(content, list):
-        raise ValueError(f"{content!r} is a single value, and has no {part!r}")
-    if not part.isdecimal() or int(part) >= len(content):
-        raise ValueError(f"{part!r} must be a position from 0 to {len(content) - 1}")
-    return int(part)
 
 
 def _validated(content: dict[str, Any]) -> DeviceFile:
@@ -134,11 +76,7 @@ def _validated(content: dict[str, Any]) -> DeviceFile:
 
 def _build(spec: DeviceFile, folder: Path) -> Device:
     canvas, mask = _sample(spec, folder)
-    leads, quantities = {}, dict[str, Any]()
-    for name, contact in spec.leads.items():
-        with _blaming(f"leads.{name}"):
-            values = contact.model_dump(include={"current", "density", "rate"})
-            leads[name] = Lead(canvas.cells(contact), **values)
+    leads, quantities = _leads(spec, canvas), dict[str, Any]()
     for name in ("dephasing", "source", "potential"):
         if (quantity := getattr(spec, name)) is not None:
             with _blaming(name):
@@ -147,13 +85,31 @@ def _build(spec: DeviceFile, folder: Path) -> Device:
     return Device(mask, leads=leads, **spec.model_dump(include=plain) | quantities)
 
 
+def _leads(spec: DeviceFile, canvas: Canvas) -> dict[str, Lead]:
+    """Where two leads abut, a centre on the edge between them goes to neither."""
+    leads, claims = {}, np.zeros(canvas.shape, np.uint16)
+    for name, contact in spec.leads.items():
+        with _blaming(f"leads.{name}"):
+            values = contact.model_dump(include={"current", "density", "rate"})
+            leads[name] = Lead(canvas.cells(contact), **values)
+            claims += leads[name].sites
+    shared = claims > 1
+    for name, lead in leads.items():
+        if (lead.sites & shared).any():
+            own = (lead.sites & ~shared) | canvas.inside(spec.leads[name], with_edge=False)
+            leads[name] = replace(lead, sites=own if own.any() else lead.sites)
+    return leads
+
+
 def _sample(spec: DeviceFile, folder: Path) -> tuple[Canvas, Bools]:
     with _blaming("mask"):
-        picture = None if spec.mask is None else read_mask(spec.mask, folder)
+        named = {shape.color for shape in spec.shapes() if shape.color}
+        dim = len(spec.size) if spec.size else None
+        picture = None if spec.mask is None else read_mask(spec.mask, folder, dim, named)
     if spec.size is not None:
-        sides = [np.ceil(length / spec.spacing - 0.5) for length in spec.size]
+        sides = [np.ceil(length / spec.spacing - 0.5 - TIE) for length in spec.size]
     elif picture is not None:
-        sides = list(picture.shape)
+        sides = list(picture.mask.shape)
     else:
         raise ValueError("the sample needs a size, such as size = [60, 20], or a mask")
     cells = np.prod(np.minimum(sides, 1e100), dtype=float)
@@ -162,19 +118,18 @@ def _sample(spec: DeviceFile, folder: Path) -> tuple[Canvas, Bools]:
             f"size: at spacing {spec.spacing:g} the grid has {cells:.3g} cells, and the limits are "
             f"1 and {MOST_SITES:,}. Are size and spacing in the same unit?"
         )
-    quantities = filter(None, (spec.dephasing, spec.source, spec.potential))
-    shapes = len(spec.geometry) + len(spec.leads) + sum(len(q.regions) for q in quantities)
+    shapes = len(spec.shapes())
     if shapes * cells > MOST_WORK:
         raise ValueError(
             f"shapes times cells is {shapes * cells:.1g}, above the limit of "
             f"{MOST_WORK:.0g}. Use a mask"
         )
 
-    canvas = Canvas(tuple(map(int, sides)), spec.spacing, folder)
+    canvas = Canvas(tuple(map(int, sides)), spec.spacing, folder, picture.areas if picture else {})
     mask = np.full(canvas.shape, not spec.geometry or spec.geometry[0].cut)
     if picture is not None:
         with _blaming("mask"):
-            mask[...] = canvas.fitted(picture)
+            mask[...] = canvas.fitted(picture.mask)
     for i, piece in enumerate(spec.geometry):
         with _blaming(f"geometry.{i}"):
             mask[canvas.cells(piece)] = not piece.cut

@@ -9,6 +9,8 @@ import numpy as np
 from moments.files.text import check_file, read_text
 from moments.linalg.arrays import Floats, Numbers
 
+Rows = list[tuple[int, list[str]]]  # each line's number, and its cells
+
 MOST_SITES = 100_000_000
 MOST_TEXT = 64e6  # bytes
 
@@ -18,8 +20,11 @@ _WORDS = {"true": 1.0, "false": 0.0}
 _DRAWN = {"1": 1.0, "#": 1.0, "0": 0.0, ".": 0.0}
 
 
-def read_array(path: Path, *, is_mask: bool = False) -> Numbers:
-    """An array indexed [x, y, z]. A text grid is read as a picture: its first row is the top."""
+def read_array(path: Path, *, is_mask: bool = False, dim: int | None = None) -> Numbers:
+    """An array indexed [x, y, z]. A text grid is read as a picture: its first row is the top.
+
+    One row is a chain, and so is one column if the sample is known to have ``dim`` = 1.
+    """
     if path.suffix.lower() == ".npy":
         return _read_npy(path)
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".dat", ""):
@@ -30,7 +35,8 @@ def read_array(path: Path, *, is_mask: bool = False) -> Numbers:
         rows = _parse(text, is_mask)
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
-    return rows[0] if len(rows) == 1 else rows[::-1].T
+    is_chain = len(rows) == 1 or (dim == 1 and rows.shape[1] == 1)
+    return rows.ravel() if is_chain else rows[::-1].T
 
 
 def _read_npy(path: Path) -> Numbers:
@@ -57,7 +63,7 @@ def _parse(text: str, is_mask: bool) -> Floats:
     filled = [i for i, (_, cells) in enumerate(rows) if cells]
     if not filled:
         raise ValueError("the grid is empty")
-    rows = rows[filled[0] : filled[-1] + 1]
+    rows = _without_counters(rows[filled[0] : filled[-1] + 1], is_mask)
     width, values = len(rows[0][1]), dict[str, float]()
     for number, cells in rows:
         for cell in sorted(set(cells).difference(values), key=cells.index):
@@ -67,8 +73,10 @@ def _parse(text: str, is_mask: bool) -> Floats:
                     if is_mask
                     else "a number with a decimal point and no separator of thousands"
                 )
+                hint = ". A grid has no header or index" if number == rows[0][0] else ""
                 raise ValueError(
                     f"line {number}, column {cells.index(cell) + 1} holds {cell!r}, not {wanted}"
+                    + hint
                 )
             values[cell] = value
         if len(cells) != width:
@@ -76,6 +84,19 @@ def _parse(text: str, is_mask: bool) -> Floats:
                 f"line {number} has {len(cells)} cells, but line {rows[0][0]} has {width}"
             )
     return np.array([[values[cell] for cell in cells] for _, cells in rows])
+
+
+def _without_counters(rows: Rows, is_mask: bool) -> Rows:
+    """The rows without the numbers of the columns and rows that pandas writes by default."""
+
+    def counts(cells: list[str]) -> bool:
+        return all(_number(cell, False) == i for i, cell in enumerate(cells))
+
+    (_, header), *body = rows
+    index = [cell for _, cells in body for cell in cells[:1]]
+    if body and header[0] == "" and counts(header[1:]) and counts(index):
+        return [(number, cells[1:]) for number, cells in body]
+    return body if body and is_mask and len(header) > 2 and counts(header) else rows
 
 
 def _cells(line: str, delimiter: str | None, is_mask: bool) -> list[str]:
@@ -101,4 +122,4 @@ def _number(cell: str, is_mask: bool) -> float | None:
         value = float(cell.replace(",", ".").replace("−", "-").replace("_", "?"))
     except ValueError:
         return None
-    return value if not is_mask or value in (0, 1) else None
+    return value if not is_mask or value in (0, 1, 255) else None

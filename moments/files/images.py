@@ -1,61 +1,113 @@
 """A mask from a drawing."""
 
+import struct
 import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageOps
 from scipy import ndimage
 
+from moments.files import colors
+from moments.files.colors import Color
 from moments.files.grids import MOST_SITES
 from moments.files.text import check_file
 from moments.inputs import checks
-from moments.linalg.arrays import Bools, Floats
+from moments.linalg.arrays import Bools, Floats, Numbers
+from moments.runtime.recording import recorded
 
 UNDECIDED = 0.1  # a tone this close to the middle is neither dark nor light
 
 
-def read_image(path: Path, inside: str) -> Bools:
-    """The pixels that are more than half covered by the ``"dark"`` or the ``"light"`` tone.
+@dataclass(frozen=True)
+class Drawing:
+    """The sample and the areas of the named colours, indexed [x, y] with y upwards."""
 
-    Transparent pixels are outside. The mask is indexed [x, y], with y upwards.
+    mask: Bools
+    areas: dict[Color, Bools]
+
+
+def read_image(path: Path, inside: str, named: Collection[Color] = ()) -> Drawing:
+    """The pixels that are more than half covered by a named colour or by the tone ``inside``.
+
+    That tone is ``"dark"`` or ``"light"``. Transparent pixels are outside.
     """
-    lightness, opacity = _tones(path)
-    cover = opacity * (lightness if inside == "light" else 1 - lightness)
+    pixels = read_pixels(path)
+    areas = colors.painted(pixels, set(named))
+    is_named = np.zeros(pixels.shape[:2], bool)
+    for color, area in areas.items():
+        if not area.any():
+            found = ", ".join(colors.main_colors(pixels, colors.is_colored(pixels))) or "none"
+            raise ValueError(f"{path} has no area in {colors.name(color)}. Its colours: {found}")
+        is_named |= area
+    cover = _cover(pixels, inside)
+    _check_tones(path, inside, cover, is_named, colors.is_colored(pixels))
+    mask = (cover > 0.5) | is_named
+    if dropped := colors.main_colors(pixels, colors.left_out(pixels, mask)):
+        warnings.warn(
+            f"{path}: the areas in {', '.join(dropped)} are left out of the sample, since they are "
+            f'not {inside}. To keep one, give a lead, a region or a piece of geometry color = "'
+            f'{dropped[0]}"',
+            stacklevel=2,
+        )
+    return Drawing(mask[::-1].T, {color: area[::-1].T for color, area in areas.items()})
+
+
+def _cover(pixels: Numbers, inside: str) -> Floats:
+    """How much of each pixel the tone covers, from 0 to 1."""
+    tones = np.asarray(Image.fromarray(pixels).convert("LA"), dtype=np.float32) / 255
+    lightness, opacity = tones[..., 0], tones[..., 1]
+    return np.asarray(opacity * (lightness if inside == "light" else 1 - lightness))
+
+
+def _check_tones(path: Path, inside: str, cover: Floats, is_named: Bools, colored: Bools) -> None:
     # A smoothed edge passes through the middle tones, but an area of them could mean either.
-    doubtful = ndimage.binary_erosion(np.abs(cover - 0.5) < UNDECIDED, np.ones((3, 3)))
-    if doubtful.any():
+    is_middle = (np.abs(cover - 0.5) < UNDECIDED) & ~is_named & ~colored
+    if (doubtful := ndimage.binary_erosion(is_middle, np.ones((3, 3)))).any():
         row, column = checks.first_site(doubtful)
         raise ValueError(
             f"{path}: the area at pixel ({column}, {row}) is neither dark nor light. Draw in "
             "black and white"
         )
-    mask = cover > 0.5
-    if not mask.any():
+    if is_named.any():
+        return
+    if cover.max() <= 0.5:
         other = "dark" if inside == "light" else "light"
         raise ValueError(
             f'{path} has no {inside} pixel. If the sample is {other}, set inside = "{other}"'
+            + (". If it is coloured, name its color under geometry" if colored.any() else "")
         )
-    if mask.all() and np.ptp(cover) > 0:
+    if cover.min() > 0.5 and np.ptp(cover) > 0:
         raise ValueError(f"{path} has several tones, but all are {inside}. Draw in black and white")
-    return np.asarray(mask[::-1].T)
 
 
-def _tones(path: Path) -> tuple[Floats, Floats]:
-    """Each pixel's lightness and opacity, from 0 to 1."""
+def read_pixels(path: Path) -> Numbers:
+    """Red, green, blue and opacity as bytes, in the rows and columns that a viewer shows."""
+    image = _upright(path)
+    if not image.mode.startswith("I"):
+        return np.array(image.convert("RGBA"))
+    levels = np.asarray(image)  # Pillow would clip 16-bit grey when converting it
+    grey = (levels >> 8).astype(np.uint8)
+    opacity = np.uint8(255) * (levels != image.info.get("transparency", -1))
+    return np.stack([grey, grey, grey, opacity], axis=-1)
+
+
+def _upright(path: Path) -> Image.Image:
     check_file(path, np.inf)
-    too_large = ValueError(f"{path} has more pixels than the limit of {MOST_SITES:,}")
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path, formats=["PNG"]) as stored:
+        # Pillow warns of large images, for which we have our own limit.
+        with recorded(), Image.open(path, formats=["PNG"]) as stored:
             if stored.width * stored.height > MOST_SITES:
-                raise too_large
-            image = ImageOps.exif_transpose(stored)
+                raise Image.DecompressionBombError
+            return ImageOps.exif_transpose(stored)
     except Image.DecompressionBombError:
-        raise too_large from None
+        raise ValueError(f"{path} has more pixels than the limit of {MOST_SITES:,}") from None
     except (OSError, SyntaxError):
         raise ValueError(f"{path} is not a whole PNG image") from None
-    if image.mode.startswith("I"):  # Pillow would clip 16-bit grey when converting it
-        levels = np.asarray(image)
-        return levels / 65535, 1.0 * (levels != image.info.get("transparency", -1))
-    tones = np.asarray(image.convert("RGBA").convert("LA"), dtype=np.float32) / 255
-    return tones[..., 0], tones[..., 1]
+    except (ValueError, TypeError, struct.error):
+        raise ValueError(
+            f"{path} has metadata that is damaged or too large, such as EXIF data or a colour "
+            "profile. Export the image again without metadata"
+        ) from None

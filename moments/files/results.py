@@ -12,6 +12,7 @@ import numpy as np
 from moments.device import Device, arguments
 from moments.exact.state import BlochState
 from moments.files.atomic import replacing
+from moments.files.paths import expanded
 from moments.files.text import check_file
 from moments.lead import Lead
 from moments.linalg.arrays import Numbers
@@ -53,7 +54,7 @@ def load(path: str | PathLike[str]) -> Solution:
 
     Raises `ValueError` if the file is damaged, foreign, or from a later version.
     """
-    file = Path(path)
+    file = expanded(path)
     arrays = _read(file)
     if str(arrays.get("format")) != FORMAT:
         raise ValueError(f"{file} is not a saved solution: it was not written by Solution.save")

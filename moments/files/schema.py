@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
 
 from moments.device import WALLS
+from moments.files import colors
 from moments.inputs.words import choice, suggestion
 from symbolic.offsets import MODELS
 
@@ -29,6 +30,12 @@ def _axis(value: Any) -> Any:
         if isinstance(value, str)
         else value
     )
+
+
+def _color(value: Any) -> colors.Color:
+    if not isinstance(value, str):
+        raise ValueError(f'give a name such as "gold" or a code such as "#ffd700", not {value!r}')
+    return colors.parse(value)
 
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -86,6 +93,7 @@ class Shape(Section):
         | None
     ) = None
     mask: Picture | None = None
+    color: Annotated[colors.Color, BeforeValidator(_color)] | None = None
     sites: list[Annotated[list[Index], BeforeValidator(_listed)]] | None = None
 
     @model_validator(mode="after")
@@ -155,3 +163,8 @@ class DeviceFile(Section):
     drive: Point | None = None
     potential: Quantity | None = None
     field: Number = 0.0
+
+    def shapes(self) -> list[Shape]:
+        """Every piece of geometry, lead and region."""
+        quantities = filter(None, (self.dephasing, self.source, self.potential))
+        return [*self.geometry, *self.leads.values(), *(r for q in quantities for r in q.regions)]

@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
+from moments.files.paths import expanded
 from moments.inputs.words import choice
 
 PREFIX = "example:"
@@ -22,6 +23,6 @@ def examples() -> dict[str, Path]:
 def resolve(path: str | PathLike[str]) -> Path:
     """The file that a path or ``example:NAME`` stands for."""
     if not str(path).startswith(PREFIX):
-        return Path(path)
+        return expanded(path)
     known = examples()
     return known[choice("example", str(path).removeprefix(PREFIX).removesuffix(".toml"), known)]

@@ -3,7 +3,7 @@
 import csv
 import html
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isnan
 from os import PathLike
@@ -12,6 +12,7 @@ from typing import Any
 from tabulate import tabulate
 
 from moments.files.atomic import replacing
+from symbolic.printing.console import legible
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,9 @@ class Table:
     formats: dict[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
 
-    def _typeset(self, style: str) -> str:
+    def _typeset(self, style: str, spelt: Callable[[str], str] = str) -> str:
         cells = [
-            [_cell(value, self.formats.get(name, ".6g")) for value in column]
+            [spelt(_cell(value, self.formats.get(name, ".6g"))) for value in column]
             for name, column in self.columns.items()
         ]
         is_text = [
@@ -32,14 +33,15 @@ class Table:
         ]
         return tabulate(
             list(zip(*cells, strict=True)),
-            headers=list(map(printable, self.columns)),
+            headers=[spelt(printable(name)) for name in self.columns],
             tablefmt=style,
             disable_numparse=True,
             colalign=["left" if text else "right" for text in is_text] if cells[0] else None,
         )
 
     def text(self) -> str:
-        return "\n".join([self._typeset("simple"), *[""] * bool(self.notes), *self.notes])
+        notes = ["", *map(legible, self.notes)] if self.notes else []
+        return "\n".join([self._typeset("simple", legible), *notes])
 
     def html(self) -> str:
         return "\n".join([self._typeset("html"), *(f"<p>{html.escape(n)}</p>" for n in self.notes)])

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -13,19 +14,36 @@ CGROUP_LIST = Path("/proc/self/cgroup")
 
 
 def available() -> float:
-    """Bytes free under the tightest limit: machine, container, process or user's setting."""
-    limits = [float(psutil.virtual_memory().available), *_cgroup_room()]
+    """Bytes free: the user's setting, or the least that machine, container and process allow."""
+    if setting := os.environ.get(LIMIT_VARIABLE):
+        return _gigabytes(setting) * 1e9
+    limits = [float(psutil.virtual_memory().available), *_cgroup_room(), *_dask_room()]
     if sys.platform == "linux":
         process = psutil.Process()
         address_space = process.rlimit(psutil.RLIMIT_AS)[0]
         if address_space != psutil.RLIM_INFINITY:
             limits.append(address_space - process.memory_info().vms)
-    if setting := os.environ.get(LIMIT_VARIABLE):
-        try:
-            limits.append(float(setting) * 1e9)
-        except ValueError:
-            raise ValueError(f"{LIMIT_VARIABLE} must be a number, not {setting!r}") from None
     return max(min(limits), 0.0)
+
+
+def _gigabytes(setting: str) -> float:
+    with suppress(ValueError):
+        if (value := float(setting)) >= 0:
+            return value
+    raise ValueError(f"{LIMIT_VARIABLE} must be a number of gigabytes, such as 8, not {setting!r}")
+
+
+def _dask_room() -> Iterator[float]:
+    """The room under the limit of the Dask worker that runs this task, if one does."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return
+    try:
+        limit = distributed.get_worker().memory_manager.memory_limit
+    except ValueError:
+        return
+    if limit:
+        fatal_share = sys.modules["dask"].config.get("distributed.worker.memory.terminate") or 1
+        yield limit * fatal_share - psutil.Process().memory_info().rss
 
 
 def _cgroup_room() -> Iterator[float]:
@@ -56,7 +74,8 @@ def _file_cache(folder: Path) -> int:
         counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
     except (OSError, ValueError):
         return 0
-    return int(counts.get("total_inactive_file", counts.get("inactive_file", 0)))
+    kinds = "inactive_file", "active_file"
+    return sum(int(counts.get(f"total_{kind}", counts.get(kind, 0))) for kind in kinds)
 
 
 def require(needed: float, job: str, advice: Callable[[float], str] | None = None) -> None:

@@ -2,6 +2,8 @@
 
 import multiprocessing
 import sys
+import threading
+from functools import cache
 from typing import TYPE_CHECKING, NoReturn
 
 if TYPE_CHECKING:
@@ -10,14 +12,24 @@ if TYPE_CHECKING:
 PATIENCE = 2.0  # seconds before a bar appears
 
 
-def bar(label: str, total: float | None = None, *, at_once: bool = False) -> "tqdm[NoReturn]":
-    """A bar that stays hidden in short runs and in logs, and leaves no trace."""
+@cache
+def _bar_type() -> "type[tqdm[NoReturn]]":
+    """tqdm without its lock between processes, whose creation fixes their start method for good."""
     from tqdm import tqdm
 
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # no thread is left behind, either
+
+    Bar.set_lock(threading.RLock())
+    return Bar
+
+
+def bar(label: str, total: float | None = None, *, at_once: bool = False) -> "tqdm[NoReturn]":
+    """A bar that stays hidden in short runs and in logs, and leaves no trace."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     watched &= multiprocessing.parent_process() is None  # workers would write over each other
     layout = "{l_bar}{bar}| {elapsed}{postfix}" if total else "{desc}: step {n}, {elapsed}{postfix}"
-    return tqdm(
+    return _bar_type()(
         desc=label,
         total=total,
         bar_format=layout,

@@ -9,22 +9,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moments.device import Device
+from moments.inputs import wrapped
+from moments.inputs.continuum import doubts
 from moments.problem.options import checked
+from moments.runtime.recording import recorded
 from moments.sweeps.points import Builder, Template, builder
 from moments.sweeps.store import key
 
 MOST_POINTS = 1_000_000
-LAST_COLUMNS = ("residual", "seconds", "error")
+LAST_COLUMNS = ("residual", "seconds", "error", "warning")
 OF_SOLVER = ("order", "closure", "accuracy")
 
 
 class Task(NamedTuple):
-    """A point that can be solved. ``labels`` are its parameters as the table shows them."""
+    """A point that can be solved. ``labels`` are its parameters as the table shows them.
+
+    Its ``warnings`` are known without solving, so a stored point gets them whatever its age.
+    """
 
     labels: dict[str, Any]
     key: str
     device: Device
     options: dict[str, Any]
+    warnings: list[str]
 
 
 class Refusal(NamedTuple):
@@ -63,10 +70,11 @@ class Grid:
 
     def _task(self, labels: dict[str, Any], values: dict[str, Any]) -> Task:
         given = {name: values.pop(name) for name in OF_SOLVER if name in values}
-        device = self.build(values)
+        with recorded() as messages:
+            device = self.build(values)
         valid = checked(device, **{"closure": self.closure, **given})
         options = {"order": valid.label, "closure": valid.closure, "accuracy": valid.accuracy}
-        return Task(labels, key(device, options), device, options)
+        return Task(labels, key(device, options), device, options, messages + doubts(device))
 
 
 def _axes(parameters: Mapping[str, Iterable[Any]], order: Any) -> dict[str, list[Any]]:
@@ -84,12 +92,23 @@ def _axes(parameters: Mapping[str, Iterable[Any]], order: Any) -> dict[str, list
             )
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise TypeError(f"The values of {name!r} must be a list, not {values!r}")
-    lists = {name: list(values) for name, values in axes.items()}
+    lists = {name: [_value(name, x) for x in values] for name, values in axes.items()}
     if not 1 <= (count := prod(map(len, lists.values()))) <= MOST_POINTS:
         raise ValueError(
             f"The sweep has {count:,} points, and the limits are 1 and {MOST_POINTS:,}"
         )
     return lists
+
+
+def _value(name: str, value: Any) -> Any:
+    """A value of an axis, with a single number taken out of any array that wraps it."""
+    if wrapped.is_named(value) and not value.dims:
+        value = value.data
+    if getattr(value, "ndim", None) != 0 or wrapped.has_units(value):
+        return value  # a function may know what to do with units, and a device refuses them
+    if np.ma.is_masked(value):
+        raise ValueError(f"One of the values of {name!r} is masked. Leave it out")
+    return value[()] if isinstance(value, np.ndarray) else value
 
 
 def _label(position: int, value: Any) -> Any:
@@ -98,5 +117,6 @@ def _label(position: int, value: Any) -> Any:
         value = value.item()
     if isinstance(value, str | int | float | None):
         return value
-    is_short = isinstance(value, list | tuple) and len(str(value)) <= 40
+    is_readable = isinstance(value, list | tuple) or wrapped.has_units(value)
+    is_short = is_readable and len(str(value)) <= 40
     return str(value) if is_short else f"#{position}"

@@ -14,6 +14,7 @@ from moments.device import Device
 from moments.files.devices import read_device
 from moments.inputs.words import choice
 from moments.linalg.backends import has_cholmod
+from moments.runtime.recording import recorded
 from moments.solution import headline
 from moments.steady import solve
 
@@ -56,7 +57,13 @@ def failure(error: BaseException) -> Result:
 
 
 def measure(device: Device, options: Mapping[str, Any]) -> Result:
-    """The numbers of one solve as plain data, or its error."""
+    """The numbers of one solve as plain data, or its error, with any warnings that it gave."""
+    with recorded() as messages:
+        result = _solved(device, options)
+    return result | {"warnings": messages} if messages else result
+
+
+def _solved(device: Device, options: Mapping[str, Any]) -> Result:
     start = time.perf_counter()
     try:
         flow = solve(device, **options)

@@ -10,7 +10,6 @@ from contextlib import suppress
 from typing import Any
 
 import psutil
-from tqdm import tqdm
 
 ATTEMPTS = 2  # a point that kills two processes is itself the cause
 GUARD = "guard if __name__ == '__main__'"
@@ -29,6 +28,7 @@ class LocalProcesses(ThreadPoolExecutor):
         self._pools: list[ProcessPoolExecutor] = []
         self._processes: list[psutil.Process] = []
         self._closing = False
+        self._start_method = multiprocessing.get_start_method(allow_none=True)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         return super().submit(self._run, fn, args, kwargs)
@@ -64,12 +64,13 @@ class LocalProcesses(ThreadPoolExecutor):
         super().shutdown(wait, cancel_futures=True)
         for pool in self._pools:
             pool.shutdown(wait)
+        # Spawning fixes the default as a side effect, which would take that choice from the user.
+        multiprocessing.set_start_method(self._start_method, force=True)
 
 
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    tqdm.set_lock(threading.RLock())  # its default is a semaphore, which a killed worker leaks
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -1,21 +1,26 @@
 """Running a sweep: finding the points that are missing, and storing what returns."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from math import isnan
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from moments.inputs.words import integer
 from moments.runtime import progress
-from moments.sweeps.dispatch import finished
+from moments.sweeps.cluster import as_executor
+from moments.sweeps.dispatch import LOST, finished
 from moments.sweeps.grid import LAST_COLUMNS, Grid, Refusal, Task
 from moments.sweeps.points import Result, Template, failure
 from moments.sweeps.processes import LocalProcesses
 from moments.sweeps.store import Store
 from moments.sweeps.table import Sweep
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def sweep(
@@ -25,10 +30,12 @@ def sweep(
     order: int | str | Iterable[int | str] | None = None,
     closure: str = "truncate",
     store: str | PathLike[str] | None = None,
-    executor: Executor | None = None,
+    executor: "Executor | Client | None" = None,
     jobs: int | None = None,
 ) -> Sweep:
     """Solve for every combination of the parameters' values. A point that fails gets an error.
+
+    The warnings of each point go into its row, and the sweep sums them up in one warning.
 
     Parameters
     ----------
@@ -44,7 +51,7 @@ def sweep(
         A folder that keeps each point as it finishes. A rerun solves only what is missing or
         has failed, and never reuses the result of a different device.
     executor
-        Any ``concurrent.futures`` executor, such as a Dask client's ``get_executor()``.
+        Any ``concurrent.futures`` executor, or a Dask client.
     jobs
         Or this many local processes. With neither, the points run in this process.
 
@@ -59,15 +66,28 @@ def sweep(
     if jobs is not None and executor is not None:
         raise ValueError("Give jobs or an executor, not both")
     workers = None if jobs is None else integer("jobs", jobs, 1)
+    runner = as_executor(executor)
     with progress.bar("sweep", len(grid)) as bar, ExitStack() as stack:
         ledger = _Ledger(Store.at(store), bar.update)
         if workers:
-            executor = stack.enter_context(LocalProcesses(workers))
-        for task, result in stack.enter_context(closing(finished(ledger.missing(grid), executor))):
+            runner = stack.enter_context(LocalProcesses(workers))
+        tasks = ledger.missing(grid)
+        for task, result in stack.enter_context(closing(finished(tasks, runner))):
             ledger.record(task, result)
+        for _ in tasks:  # left over if a scheduler was lost. They still get their rows.
+            pass
     if len(ledger.refusals) == len(grid):  # then the fault lies with the request, not with a point
         raise ledger.refusals[0]
-    return Sweep(tuple(grid.axes), ledger.rows(), ledger.reused)
+    if lost := ledger.fail_unanswered(ConnectionError(LOST)):
+        advice = "Run the sweep again to resume" if store else "With a store it could be resumed"
+        warnings.warn(f"{LOST}, with {lost:,} points left to solve. {advice}", stacklevel=2)
+    table = Sweep(tuple(grid.axes), ledger.rows(), ledger.reused)
+    if doubtful := list(filter(None, table["warning"])):
+        count = f"{len(doubtful):,} of {len(table):,} points"
+        warnings.warn(
+            f"The table has a warning for {count}. The first: {doubtful[0]}", stacklevel=2
+        )
+    return table
 
 
 @dataclass
@@ -76,7 +96,7 @@ class _Ledger:
 
     store: Store
     advance: Callable[[], object]
-    entries: list[tuple[dict[str, Any], Result]] = field(default_factory=list)
+    entries: list[tuple[dict[str, Any], Result, list[str]]] = field(default_factory=list)
     results: dict[str, Result] = field(default_factory=dict)
     refusals: list[Exception] = field(default_factory=list)
     reused: int = 0
@@ -86,7 +106,7 @@ class _Ledger:
         for point in grid:
             if isinstance(point, Refusal):
                 self.refusals.append(point.error)
-                self.entries.append((point.labels, failure(point.error)))
+                self.entries.append((point.labels, failure(point.error), []))
                 self.advance()
             elif self._enter(point):
                 self.advance()
@@ -97,7 +117,7 @@ class _Ledger:
         """Whether the point's result is stored, or is that of an earlier point."""
         is_repeat = task.key in self.results
         result = self.results.setdefault(task.key, {})
-        self.entries.append((task.labels, result))
+        self.entries.append((task.labels, result, task.warnings))
         if not is_repeat and (stored := self.store.get(task.key)):
             result.update(stored)
             self.reused += 1
@@ -108,11 +128,24 @@ class _Ledger:
         self.results[task.key].update(result)
         self.advance()
 
+    def fail_unanswered(self, error: Exception) -> int:
+        """Give this error to the points that have no result, and count them."""
+        unanswered = [result for result in self.results.values() if not result]
+        for result in unanswered:
+            result.update(failure(error))
+        return len(unanswered)
+
     def rows(self) -> list[dict[str, Any]]:
         """The rows with the same keys in the same order, and None for what is missing."""
-        rows = [labels | result for labels, result in self.entries]
+        rows = [_row(*entry) for entry in self.entries]
         first = dict.fromkeys(name for row in rows for name in row if name not in LAST_COLUMNS)
         return [{name: _known(row.get(name)) for name in (*first, *LAST_COLUMNS)} for row in rows]
+
+
+def _row(labels: dict[str, Any], result: Result, known_before: list[str]) -> dict[str, Any]:
+    values = dict(result)
+    messages = dict.fromkeys([*known_before, *values.pop("warnings", ())])
+    return labels | values | {"warning": ". ".join(messages) or None}
 
 
 def _known(value: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 
 from moments.device import Device, fingerprint
 from moments.files.atomic import replacing
+from moments.files.paths import expanded
 from moments.sweeps.points import Result
 
 VERSION = 1
@@ -31,10 +32,10 @@ class Store:
     def at(cls, folder: str | PathLike[str] | None) -> "Store":
         if folder is None:
             return cls(None)
-        if Path(folder).is_file():
+        if (path := expanded(folder)).is_file():
             raise ValueError(f"The store of a sweep is a folder, but {folder} is a file")
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        return cls(Path(folder))
+        path.mkdir(parents=True, exist_ok=True)
+        return cls(path)
 
     def get(self, name: str) -> Result | None:
         """A good result. One that failed or is unreadable counts as missing, and is tried again."""

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from moments.files.tables import Table
+from moments.files.tables import Table, printable
 from moments.inputs.words import choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_REMARKS = ("error", "warning")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,8 +23,9 @@ class Sweep:
         The names of what was varied, with ``"order"`` last.
     rows
         Dicts with the same keys: the parameters, ``resistance`` or ``resistivity``,
-        ``current[NAME]`` and ``density[NAME]`` for each lead, ``residual``, ``seconds`` and
-        ``error``. What a point lacks is None. ``pandas.DataFrame(sweep.rows)`` works.
+        ``current[NAME]`` and ``density[NAME]`` for each lead, ``residual``, ``seconds``,
+        ``error`` and ``warning``. What a point lacks is None.
+        ``pandas.DataFrame(sweep.rows)`` works.
     reused
         How many points came from the store.
     """
@@ -39,8 +42,16 @@ class Sweep:
         return [row[column] for row in self.rows]
 
     def _table(self) -> Table:
-        columns = {name: self[name] for name in self.rows[0] if name != "error" or any(self[name])}
-        return Table(columns, {"residual": ".0e", "seconds": ".2f"})
+        """Warnings are long and mostly alike, so they are shown as footnotes."""
+        texts = dict.fromkeys(filter(None, self["warning"]))
+        marks = {text: f"[{number}]" for number, text in enumerate(texts, 1)}
+        columns = {name: self[name] for name in self.rows[0]}
+        columns["warning"] = [marks.get(text) for text in self["warning"]]
+        return Table(
+            {name: x for name, x in columns.items() if name not in _REMARKS or any(x)},
+            {"residual": ".0e", "seconds": ".2f"},
+            [f"{mark} {printable(text)}" for text, mark in marks.items()],
+        )
 
     def __repr__(self) -> str:
         return self._table().text()
@@ -62,7 +73,7 @@ class Sweep:
         from moments.plots.sweeps import plot_sweep
 
         varying = [name for name in self.parameters if len(set(map(repr, self[name]))) > 1]
-        measured = [name for name in self.rows[0] if name not in (*self.parameters, "error")]
+        measured = [name for name in self.rows[0] if name not in (*self.parameters, *_REMARKS)]
         measured = [name for name in measured if any(value is not None for value in self[name])]
         if not measured:
             raise ValueError("There is nothing to plot: every point failed")

@@ -21,4 +21,4 @@ def compile_pdf(document: str, target: Path) -> None:
         if run.returncode:
             errors = [line for line in run.stdout.splitlines() if line.startswith("!")]
             raise OSError(f"pdflatex failed: {' '.join(errors) or run.stderr}")
-        shutil.copyfile(Path(folder, "equations.pdf"), target)
+        target.expanduser().write_bytes(Path(folder, "equations.pdf").read_bytes())

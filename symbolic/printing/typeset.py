@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Callable, Iterator
 
+from symbolic.printing.console import legible
 from symbolic.printing.notation import Glyph, ratio
 from symbolic.printing.page import Equation, Group, Page
 
@@ -178,7 +179,7 @@ class Display:
         self._page = page
 
     def __repr__(self) -> str:
-        return text(self._page, 88)
+        return legible(text(self._page, 88))
 
     def _repr_markdown_(self) -> str:
         return markdown(self._page)

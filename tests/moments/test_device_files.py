@@ -97,9 +97,9 @@ def test_shapes_are_added_and_cut_in_physical_units(read, unit):
         ]
     """)
     x, y = np.indices((30, 20)) + 0.5
-    wanted = ((x / 30 + y / 20 < 1) | ((x > 21) & (x < 26))) & (np.hypot(x - 7.5, y - 6.5) > 5)
-    wanted |= (x == 20.5) & (np.arange(20) >= 0)
-    wanted &= (x != 25.5) | (x / 30 + y / 20 < 1)  # a range holds its start but not its end
+    wanted = ((x / 30 + y / 20 < 1) | ((x >= 20.5) & (x <= 25.5))) & (
+        np.hypot(x - 7.5, y - 6.5) > 5
+    )
     np.testing.assert_array_equal(device.mask, wanted)
 
 
