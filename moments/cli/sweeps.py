@@ -1,5 +1,6 @@
 """``moments sweep``."""
 
+import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -121,6 +122,8 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
     except OSError as error:
         raise OSError(f"No Dask scheduler answers at {address}: {error}") from None
+    # A client that has lost its scheduler logs a traceback as it closes. The sweep says it better.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     with client:
         if not client.scheduler_info()["workers"]:
             click.echo(f"Waiting for a worker to join {address}", err=True)
