@@ -93,7 +93,10 @@ def _index(name: str, sites: Any, mask: Bools, axes: Sequence[str]) -> Any:
     """The sites as a plain NumPy index."""
     if isinstance(sites, tuple):
         return tuple(_plain(name, entry) for entry in sites)
-    is_grid = wrapped.is_named(sites) or getattr(sites, "shape", None) == mask.shape
+    if wrapped.is_named(sites):
+        is_grid = wrapped.aligned(sites, axes[: mask.ndim]).ndim == mask.ndim
+    else:
+        is_grid = getattr(sites, "shape", None) == mask.shape
     if is_grid and getattr(sites, "dtype", None) == np.bool_:
         return np.broadcast_to(checks.grid_array(name, sites, mask, axes, "b"), mask.shape)
     return _plain(name, sites)

@@ -96,10 +96,10 @@ def test_everything_prints_in_a_legacy_encoding(encoding, tmp_path, monkeypatch)
         print(moments.sweep(lambda ω: small(dephasing=ω), {"ω": [1, -1]}, order=1))
         print(hierarchy, hierarchy.show(), hierarchy.markdown())
         assert "γ" in hierarchy.text()
-        example = Path(__file__).parents[2] / "examples" / "printed_equations.py"
-        runpy.run_path(str(example), run_name="__main__")
         out.seek(0)
         printed = out.read()
+        example = Path(__file__).parents[2] / "examples" / "printed_equations.py"
+        runpy.run_path(str(example), run_name="__main__")
     assert ("γ = 0.3" if encoding == "shift_jis" else "gamma = 0.3") in printed
     assert "\\u2" not in printed
 

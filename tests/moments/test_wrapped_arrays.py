@@ -97,6 +97,9 @@ def test_a_named_mask_is_turned_and_lends_its_names():
 def test_a_profile_along_one_named_axis_fills_the_others():
     rates = Device(BOX, dephasing=DataArray([1, 2, 3, 4], dims="y")).dephasing
     assert rates.tolist() == [[1, 2, 3, 4]] * 4
+    for dim, wanted in (("y", RAMP.T < 4), ("unnamed", RAMP < 4)):
+        leads = {"a": Lead(DataArray(np.arange(4) == 0, dims=dim), current=0)}
+        assert (Device(BOX, dephasing=1, leads=leads).leads["a"].sites == wanted).all()
 
 
 def test_a_coordinate_that_runs_backwards_gets_a_warning():
