@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 from itertools import combinations_with_replacement
+from math import lcm
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ def tensor(lattice: Lattice, order: int, rate: sp.Expr, absorbing: bool) -> sp.M
         raise ValueError("With the absorbing closure and a basis, γa/v must be a number")
     else:
         orders = pair_orders(lattice, order, SYMBOLIC_PAIRS, "The symbolic diffusion tensor")
-    if len(orders) <= EXACT_PAIRS and _is_exact(lattice) and not (absorbing or decay.has(sp.Float)):
+    if len(orders) <= _most_exact(lattice) and not (absorbing or decay.has(sp.Float)):
         return _in_fractions(lattice, orders, decay)
     if not decay.is_number:
         return _in_poles(lattice, orders, decay)
@@ -59,9 +60,12 @@ def tensor(lattice: Lattice, order: int, rate: sp.Expr, absorbing: bool) -> sp.M
     return _in_floats(lattice, orders, float(decay) + np.array(extra))
 
 
-def _is_exact(lattice: Lattice) -> bool:
-    parts = (x for value in lattice.hoppings.values() for x in exact(value).as_real_imag())
-    return all(x.is_Rational for x in parts) and not exact_rows(lattice.vectors).has(sp.Float)
+def _most_exact(lattice: Lattice) -> int:
+    """How many pairs can be solved in fractions: fewer if the hoppings have many digits."""
+    parts = [x for value in lattice.hoppings.values() for x in exact(value).as_real_imag()]
+    if not all(x.is_Rational for x in parts) or exact_rows(lattice.vectors).has(sp.Float):
+        return 0
+    return EXACT_PAIRS // len(str(lcm(*(x.q for x in parts))))
 
 
 def _require_connected(lattice: Lattice) -> None:
@@ -139,10 +143,11 @@ def _in_poles(lattice: Lattice, orders: Orders, decay: sp.Expr) -> sp.Matrix:
     free = null_space(hopping[1:sites, sites:].toarray())
     frequencies, modes = np.linalg.eigh(1j * free.conj().T @ (hopping[sites:, sites:] @ free))
     amplitudes = (free @ modes).conj().T @ feed[sites:]
+    amplitudes[np.abs(amplitudes) < ROUNDING * np.linalg.norm(feed)] = 0
     scale = max(map(abs, lattice.hoppings.values()))
     residues: dict[float, Any] = defaultdict(int)
     for frequency, row in zip(frequencies, amplitudes, strict=True):
-        if np.linalg.norm(row) > ROUNDING * np.linalg.norm(feed):
+        if row.any():
             pole = scale * round(abs(frequency) / scale, 12)  # merges those that are equal
             residues[pole] += np.outer(row.conj(), row).real / sites
     terms = [_tidied(x) * (decay / (decay**2 + exact(pole**2))) for pole, x in residues.items()]

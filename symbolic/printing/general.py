@@ -17,7 +17,7 @@ from symbolic.truncation import Truncation
 
 # What takes seconds, not minutes: pairs times their neighbours, and that times the monomials.
 MOST_TERMS = 15_000
-MOST_PRODUCTS = 600_000
+MOST_PRODUCTS = 400_000
 
 
 def orders_of(truncation: Truncation, what: str = "Printing") -> Orders:

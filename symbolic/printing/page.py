@@ -62,12 +62,17 @@ def weighted(terms: Sequence[tuple[sp.Expr, Glyph]], above: Glyph, below: Glyph)
             for part, glyph in parts
             if part and (not part.has(sp.Float) or abs(part) > ROUNDING * largest)
         ]
-        groups += grouped(_in_fractions(parts), times(unit, above), below)
+        split, factor = _in_fractions(parts), times(unit, above)
+        if len(split) == 1:  # a lone number reads best in front
+            ((fraction, size, glyph),) = split
+            groups += grouped([(fraction, glyph)], times(size, factor), below)
+        else:
+            groups += grouped([(x, times(size, glyph)) for x, size, glyph in split], factor, below)
     return groups
 
 
-def _in_fractions(terms: list[tuple[sp.Expr, Glyph]]) -> list[Term]:
-    """Real weights as fractions. A square root, or a whole decimal, joins the glyph."""
+def _in_fractions(terms: list[tuple[sp.Expr, Glyph]]) -> list[tuple[Fraction, Glyph, Glyph]]:
+    """Each real weight as a fraction times a square root, or else as a sign times its size."""
     summands = [
         (summand.as_coeff_Mul(), glyph)
         for weight, glyph in terms
@@ -75,15 +80,15 @@ def _in_fractions(terms: list[tuple[sp.Expr, Glyph]]) -> list[Term]:
     ]
     numbers = [x for (x, _), _ in summands]
     if all(x.is_Rational for x in numbers) and is_short(lcm(*(x.q for x in numbers))):
-        return [(Fraction(x.p, x.q), _scaled(root, glyph)) for (x, root), glyph in summands]
-    return [(Fraction(1 if x > 0 else -1), _scaled(abs(x), glyph)) for x, glyph in terms]
+        return [(Fraction(x.p, x.q), _factor(root), glyph) for (x, root), glyph in summands]
+    return [(Fraction(1 if x > 0 else -1), _factor(abs(x)), glyph) for x, glyph in terms]
 
 
-def _scaled(size: sp.Expr, glyph: Glyph) -> Glyph:
-    if size == 1:
-        return glyph
-    factor = number(size)
-    return times(bracketed(factor) if "/" in factor.text else factor, glyph)
+def _factor(size: sp.Expr) -> Glyph:
+    glyph = number(size)
+    if glyph.text == "1":
+        return ONE._replace(expr=size)
+    return bracketed(glyph) if "/" in glyph.text else glyph
 
 
 class Equation(NamedTuple):

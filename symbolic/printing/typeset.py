@@ -108,6 +108,8 @@ def text(page: Page, width: int) -> str:
             first, *rest = _lines(equation, room, len, False)
             rows.append(f"  {equation.left.text:{margin}} = {first}")
             rows += [" " * (margin + 5) + line for line in rest]
+            if len(f"{rows[-1]} ({number})") > width:
+                rows.append("")
             rows[-1] += f" ({number})".rjust(width - len(rows[-1]))
         blocks.append("\n".join(rows))
     return "\n\n".join(blocks)
