@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from moments.device import Device
 from moments.files import stock, syntax
@@ -48,7 +47,7 @@ def read_device(path: str | PathLike[str], overrides: Mapping[str, Any] | None =
         for key, value in (overrides or {}).items():
             with _blaming(key):
                 syntax.override(content, key, value)
-        return _build(_validated(content), file.parent)
+        return _build(DeviceFile.validated(content), file.parent)
 
 
 @contextmanager
@@ -58,20 +57,6 @@ def _blaming(place: str) -> Iterator[None]:
         yield
     except (ValueError, TypeError, OSError) as error:
         raise ValueError(f"{place}: {error}") from None
-
-
-def _validated(content: dict[str, Any]) -> DeviceFile:
-    try:
-        return DeviceFile.model_validate(content)
-    except ValidationError as error:
-        first = error.errors()[0]
-        message = first["msg"].removeprefix("Value error, ")
-        if first["type"] == "missing":
-            message = "this key is missing"
-        elif first["type"] != "value_error":
-            message = f"{message[0].lower()}{message[1:]}; found {first['input']!r:.60}"
-        key = ".".join(map(str, first["loc"]))
-        raise ValueError(f"{key}: {message}" if key else message) from None
 
 
 def _build(spec: DeviceFile, folder: Path) -> Device:

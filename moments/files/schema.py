@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from moments.device import WALLS
 from moments.files import colors
@@ -47,6 +54,21 @@ Span = Annotated[list[Number], Field(min_length=1, max_length=2), BeforeValidato
 
 class Section(BaseModel):
     """A table whose keys may be in any letter case, but must be known."""
+
+    @classmethod
+    def validated(cls, content: dict[str, Any]) -> Self:
+        """The section, or an error that names the first bad key."""
+        try:
+            return cls.model_validate(content)
+        except ValidationError as error:
+            first = error.errors()[0]
+            message = first["msg"].removeprefix("Value error, ")
+            if first["type"] == "missing":
+                message = "this key is missing"
+            elif first["type"] != "value_error":
+                message = f"{message[0].lower()}{message[1:]}; found {first['input']!r:.60}"
+            key = ".".join(map(str, first["loc"]))
+            raise ValueError(f"{key}: {message}" if key else message) from None
 
     @classmethod
     def _from_short_form(cls, value: Any) -> Any:
