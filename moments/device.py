@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike
 
 from moments.inputs import checks, wrapped
 from moments.inputs.words import choice
-from moments.lead import Lead, placed
+from moments.lead import Lead, contacts, placed
 from moments.linalg.arrays import Bools, Floats
-from moments.problem.geometry import Geometry
+from moments.problem.geometry import Grid
+from moments.problem.problem import Problem, centred, everywhere, problem_of
 from symbolic.offsets import MODELS
 from symbolic.printing.console import legible
+from symbolic.walls import WALLS, stops_wall_currents
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-WALLS = ("specular", "no-slip")
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -133,9 +133,8 @@ class Device:
         return plot_device(self, ax, z)
 
     @cached_property
-    def _geometry(self) -> Geometry:
-        blocks_walls = self.walls == "no-slip" and self.model == "lattice"
-        return Geometry(self.mask, self.periodic, blocks_walls)
+    def _geometry(self) -> Grid:
+        return Grid(self.mask, self.periodic, stops_wall_currents(self.walls, self.model))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Device) and fingerprint(self) == fingerprint(other)
@@ -162,14 +161,23 @@ class Device:
         return legible(f"<Device: {', '.join(facts)}>")
 
 
-def geometry(device: Device) -> Geometry:
-    """The device's bonds and parts, computed once."""
-    return device._geometry
-
-
-def driving_leads(device: Device) -> list[str]:
-    """The names of the leads other than voltage probes."""
-    return [name for name, lead in device.leads.items() if lead.kind != "probe"]
+@problem_of.register
+def _problem(device: Device) -> Problem:
+    grid, mask, time_unit = device._geometry, device.mask, device.spacing / device.velocity
+    return Problem(
+        geometry=grid,
+        dephasing=everywhere(device.dephasing * time_unit, mask),
+        potential=everywhere(centred(device.potential, mask) * time_unit, mask),
+        source=everywhere(0.0 if device.source is None else device.source * time_unit, grid.active),
+        loss=everywhere(0.0, mask),
+        contacts=contacts(device.leads, grid.active, time_unit),
+        drive=np.multiply(device.drive or (0.0,) * device.dim, device.spacing),
+        flux=device.field * device.spacing**2,
+        model=device.model,
+        walls=device.walls,
+        spacing=device.spacing,
+        velocity=device.velocity,
+    )
 
 
 def arguments(device: Device) -> dict[str, Any]:
@@ -226,7 +234,7 @@ def _check_leads(device: Device) -> None:
             other = next(other for other, x in device.leads.items() if x.sites[site])
             raise ValueError(f"Leads {other!r} and {name!r} share the site {site}")
         taken |= lead.sites
-        if not (lead.sites & geometry(device).active).any():
+        if not (lead.sites & device._geometry.active).any():
             raise ValueError(
                 f"Lead {name!r} touches no bond that may carry current: its sites are isolated, "
                 "or have only no-slip wall bonds, as at a corner or in a strip two sites wide"

@@ -13,9 +13,8 @@ from moments.exact import dynamics as density_matrix
 from moments.hierarchy import dynamics as hierarchy
 from moments.inputs import checks
 from moments.linalg.arrays import Bools, Floats, along
-from moments.problem.balance import Parts
 from moments.problem.options import checked
-from moments.problem.scaled import Scaled
+from moments.problem.problem import Problem, problem_of
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
@@ -134,7 +133,8 @@ def evolve(
     >>> (motion.spread[:, 0] ** 2).round(6)
     array([0., 2., 8.])
     """
-    options = checked(device, order, closure)
+    problem = problem_of(device)
+    options = checked(problem, order, closure)
     if not 1e-14 <= checks.number("rtol", rtol) < 1:
         raise ValueError(f"rtol must be between 1e-14 and 1, not {rtol}")
     if options.order is None and device.model == "continuum":
@@ -142,21 +142,22 @@ def evolve(
             "The continuum model has no density matrix to evolve. Use a finite order, or "
             "moments.analytic.propagator for the exact result in 1D"
         )
-    scaled, instants = Scaled(device), _times(times)
-    start, blank = _start(density, scaled)
+    feed, instants = problem.feed(), _times(times)
+    start, blank = _start(density, problem)
 
     output = 8.0 * (len(instants) + 40) * (device.dim + 1) * start.size
-    lattice_times = instants / scaled.time_unit
+    lattice_times = instants / problem.time_unit
     if options.order is None:
-        frames = density_matrix.frames(scaled, start, lattice_times, rtol, output)
+        frames = density_matrix.frames(problem, start, lattice_times, rtol, output)
     else:
-        frames = hierarchy.frames(scaled, options, start, lattice_times, rtol, output)
+        frames, _ = hierarchy.frames(problem, options, start, {}, lattice_times, rtol, output)
+    frames = frames.reshape(len(instants), -1, *problem.shape)
     result, current = frames[:, 0], frames[:, 1:]
     current *= device.velocity
-    result[:, scaled.held] = scaled.held_density[scaled.held]
+    result[:, problem.held] = feed.held_density[problem.held]
 
-    only_adds = min(start.min(), scaled.injection.min(), scaled.held_density.min()) >= 0
-    if only_adds and not scaled.drive.any() and result.min() < -100 * rtol * result.max():
+    only_adds = min(start.min(), feed.injection.min(), feed.held_density.min()) >= 0
+    if only_adds and not problem.drive.any() and result.min() < -100 * rtol * result.max():
         cause = f"the truncation at order {order}" if options.order else "the no-slip forces"
         warnings.warn(
             f"The density turns negative, down to {result.min():.3g}, because of {cause}. It is "
@@ -182,13 +183,13 @@ def _times(times: ArrayLike) -> Floats:
     return values
 
 
-def _start(density: ArrayLike, scaled: Scaled) -> tuple[Floats, Bools]:
+def _start(density: ArrayLike, problem: Problem) -> tuple[Floats, Bools]:
     """The starting density with zeros for NaN, and the sites to report as NaN."""
-    mask, defined = scaled.device.mask, Parts(scaled).defined
+    mask, defined = problem.mask, problem.parts.defined
     values = checks.grid_array("density", density, defined, kinds="biuf")
     if values.shape != mask.shape:
         raise ValueError(f"density has shape {values.shape}, but the mask has shape {mask.shape}")
     # A steady solution is NaN on corners and islands too, and must serve as a start.
     blank = ~mask | (np.isnan(values) & ~defined)
     start = np.asarray(checks.site_values("density", np.where(blank, 0.0, values), mask))
-    return start, blank | (~scaled.geometry.active & (start == 0))
+    return start, blank | (~problem.geometry.active & (start == 0))

@@ -1,6 +1,7 @@
 """Contacts to the outside: current leads, held densities and reservoirs."""
 
 from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from moments.inputs import checks, wrapped
 from moments.linalg.arrays import Bools, read_only
+from moments.problem.problem import Contact
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +107,19 @@ def _index(name: str, sites: Any, mask: Bools, axes: Sequence[str]) -> Any:
 def _plain(name: str, index: Any) -> Any:
     is_array = hasattr(index, "__array__") or wrapped.has_units(index)
     return checks.real_array(name, index, "biufO") if is_array else index
+
+
+def contacts(leads: Mapping[str, Lead], active: Bools, time_unit: float) -> dict[str, Contact]:
+    """Placed leads as solvers read them, on the sites that current can reach."""
+    return {
+        name: Contact(
+            lead.sites & active,
+            lead.kind,
+            (lead.current if lead.density is None else lead.density) or 0.0,
+            (lead.rate or 0.0) * time_unit,
+        )
+        for name, lead in leads.items()
+    }
 
 
 def _selects_rows(index: Any, mask: Bools) -> bool:

@@ -1,20 +1,19 @@
 """Every two- and four-terminal resistance of a device, from one factorisation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from moments import steady
 from moments.device import Device
 from moments.files.tables import Table
-from moments.hierarchy.direct import LinearSolver
+from moments.hierarchy.system import LinearSolver
 from moments.inputs.words import choice
-from moments.lead import Lead
 from moments.linalg.arrays import Floats
+from moments.methods import table
 from moments.problem import balance
-from moments.problem.balance import Parts
 from moments.problem.options import checked
-from moments.problem.scaled import Scaled
+from moments.problem.problem import problem_of
+from moments.solution import solution_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,30 +73,25 @@ def resistance_matrix(
     >>> round(moments.resistance_matrix(wire, order=1).resistance("a", "d", "b", "c"), 9)
     1.0
     """
-    options = checked(device, order, closure, accuracy)
+    problem = problem_of(device)
+    options = checked(problem, order, closure, accuracy)
     names, size = tuple(device.leads), len(device.leads)
     if size < 2:
         raise ValueError(f"A resistance matrix needs at least two leads, not {size}")
-    parts = Parts(Scaled(device))
-    balance.check_dephasing(parts.scaled)
-    balance.check_connected(parts)
-    solve = steady.prepare(parts, options, solver)
+    balance.check_dephasing(problem)
+    balance.check_connected(problem)
+    solve = table.Prepared(problem, options, table.named(solver))
 
     # One lead stays at zero density, or else takes up the current of each other lead in turn.
     grounded = [name for name, lead in device.leads.items() if lead.density is not None]
     ground = grounded[0] if grounded else names[0]
     currents, densities = [], []
-    for excited in (name for name in names if name != ground):
-        values = {excited: 1.0, ground: 0.0 if grounded else -1.0}
-        leads = {name: _set_to(x, values.get(name, 0.0)) for name, x in device.leads.items()}
-        flow = solve(Parts(Scaled(replace(device, leads=leads, source=None, drive=None))))
+    for name in (name for name in names if name != ground):
+        excited = problem.excited({name: 1.0, ground: 0.0 if grounded else -1.0})
+        flow = solution_of(device, excited, options, solve(excited.feed(excited.level)))
         currents.append(list(flow.lead_currents.values()))
         densities.append(list(flow.lead_densities.values()))
 
     centring = np.eye(size) - 1 / size
     mixtures = np.linalg.solve(np.transpose(currents)[1:], centring[1:])
     return ResistanceMatrix(names, centring @ np.transpose(densities) @ mixtures)
-
-
-def _set_to(lead: Lead, value: float) -> Lead:
-    return replace(lead, current=value) if lead.density is None else replace(lead, density=value)

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moments.device import Device, driving_leads
-from moments.inputs.words import choice
-from moments.linalg.arrays import Floats, Numbers
-from moments.observables import flow
+from moments.device import Device
+from moments.exact import state
+from moments.linalg.arrays import Floats, Numbers, step
+from moments.observables import terminals, vortices
 from moments.observables.correlators import Correlators
-from moments.problem.balance import Parts
-from moments.problem.scaled import Scaled
+from moments.observables.flow import Flow
+from moments.problem.fields import Fields
+from moments.problem.options import Options
+from moments.problem.problem import Problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from xarray import Dataset
-
-    from moments.exact.state import BlochState
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -56,7 +56,6 @@ class Solution:
     closure: str = "truncate"
     accuracy: int = 2
     _correlators: Correlators
-    _state: "BlochState | None" = None
 
     def __repr__(self) -> str:
         return (
@@ -65,8 +64,9 @@ class Solution:
         )
 
     @cached_property
-    def _parts(self) -> Parts:
-        return Parts(Scaled(self.device))
+    def _flow(self) -> Flow:
+        problem = self._correlators.problem
+        return Flow(problem, self.density, self.current, self.residual, self.accuracy)
 
     def correlator(self, n: Sequence[int] | int) -> Numbers:
         """f_n(r) = 2v (−i)^(Σ n_k) ρ(r, r+n) / a^d, with the mask's shape.
@@ -88,79 +88,34 @@ class Solution:
 
         Along periodic axes it covers one period. Its diagonal is a^d P, and zero where P is NaN.
         """
-        if self._state is None:
+        if (matrix := self._correlators.matrix) is None:
             raise ValueError(
                 f"The {self.backend} solver does not hold ρ. Solve a lattice device with "
                 "order='exact' and solver='density-matrix'"
             )
-        return self._state.matrix()
+        return state.one_period(self._flow.problem, matrix)
 
     @property
     def lead_currents(self) -> dict[str, float]:
         """Particles per unit time into the sample through each lead."""
-        device, scaled = self.device, self._parts.scaled
-        supply = flow.injection(self) if scaled.has("held") or scaled.has("reservoir") else None
-        currents = {}
-        for name, lead in device.leads.items():
-            if lead.current is not None:
-                currents[name] = lead.current
-            elif supply is not None:
-                sites = scaled.contacts[name]
-                source = scaled.source[sites].sum() / scaled.time_unit * device.spacing**device.dim
-                currents[name] = float(supply[sites].sum() - source)
-        return currents
+        return terminals.currents(self._flow)
 
     @property
     def lead_densities(self) -> dict[str, float]:
         """The density that each lead reads: its own if it has one, else the mean on its sites."""
-        contacts = self._parts.scaled.contacts
-        return {
-            name: float(self.density[contacts[name]].mean()) if x.density is None else x.density
-            for name, x in self.device.leads.items()
-        }
+        return terminals.densities(self._flow)
 
     def resistance(self, a: str | None = None, b: str | None = None) -> float:
         """The density of lead ``a`` less that of ``b``, over the current into ``a``.
 
         The names may be left out if there are two leads, not counting voltage probes.
         """
-        a, b = self._terminals(a, b)
-        parts, densities = self._parts, self.lead_densities
-        touched = np.union1d(parts.of_lead[a], parts.of_lead[b])
-        if not np.array_equal(parts.of_lead[a], parts.of_lead[b]) and parts.floating[touched].any():
-            raise ValueError(f"Leads {a!r} and {b!r} lie on separate parts of the sample")
-        current = self.lead_currents[a]
-        is_measured = self.device.leads[a].current is None
-        noise = (
-            flow.noise(self) * self.device.spacing ** (self.device.dim - 1) if is_measured else 0
-        )
-        if abs(current) <= noise:
-            raise ValueError(
-                f"No current flows into lead {a!r}, so it has no resistance. For measurements "
-                "with probes, use lead_densities or moments.resistance_matrix"
-            )
-        return (densities[a] - densities[b]) / current
-
-    def _terminals(self, a: str | None, b: str | None) -> tuple[str, str]:
-        leads = self.device.leads
-        if a is not None and b is not None:
-            return choice("lead", a, leads), choice("lead", b, leads)
-        pair = _default_pair(self.device)
-        if pair is None or a is not None or b is not None:
-            raise ValueError(f"A resistance needs the names of two leads; there are {list(leads)}")
-        return pair
+        return terminals.resistance(self._flow, a, b)
 
     @property
     def resistivity(self) -> float:
         """The drive over the current density along it, averaged over the sites of the sample."""
-        drive = np.array(self.device.drive or 0.0)
-        if not drive.any():
-            raise ValueError("A resistivity needs a device with a drive")
-        size = float(np.linalg.norm(drive))
-        mean = float(drive / size @ self.current[:, self.device.mask].mean(axis=1))
-        if abs(mean) <= flow.noise(self):
-            raise ValueError("No current flows along the drive: the sample is blocked")
-        return size / mean
+        return terminals.resistivity(self._flow)
 
     def stream_function(self) -> Floats:
         """ψ on the corners of the cells of a 2D sample, shape (nx + 1, ny + 1).
@@ -169,21 +124,21 @@ class Solution:
         the current between two points. It is NaN away from the sample and inside a thick lead.
         Raises `ValueError` if particles enter away from the outer edge, where ψ is many-valued.
         """
-        return flow.stream_function(self)
+        return vortices.stream_function(self._flow)
 
     def vorticity(self) -> Floats:
         """∂x J_y − ∂y J_x at r + (½, ½) a, with the mask's shape; NaN on incomplete plaquettes.
 
         In 3D it is the curl, with shape (3, *mask.shape). Round-off is returned as zero.
         """
-        return flow.vorticity(self)
+        return vortices.vorticity(self._flow)
 
     def backflow(self) -> float:
         """The current that circles in the strongest vortex, over the current that passes through.
 
         It is read from the stream function, and is exactly zero without a closed streamline.
         """
-        return flow.backflow(self)
+        return vortices.backflow(self._flow)
 
     def plot(
         self,
@@ -216,21 +171,39 @@ class Solution:
         return to_xarray(self)
 
 
-def _default_pair(device: Device) -> tuple[str, str] | None:
-    """The two leads that a resistance refers to by default, if there is such a pair."""
-    names = driving_leads(device)
-    if len(device.leads) == 2:
-        names += [name for name in device.leads if name not in names]
-    return (names[0], names[1]) if len(names) == 2 else None
+def flow_of(solution: Solution) -> Flow:
+    """The fields as measurements take them."""
+    return solution._flow
 
 
-def headline(solution: Solution) -> tuple[str, float]:
-    """The name and value of the resistivity of a driven device, else of the resistance.
+def correlators_of(solution: Solution) -> Correlators:
+    return solution._correlators
 
-    The value is NaN if the device has none.
-    """
-    name = "resistivity" if any(solution.device.drive or ()) else "resistance"
-    try:
-        return name, solution.resistivity if name == "resistivity" else solution.resistance()
-    except ValueError:
-        return name, np.nan
+
+def solution_of(device: Device, problem: Problem, options: Options, fields: Fields) -> Solution:
+    """A solver's fields for the feed from ``problem.level``, in the user's units."""
+    density = problem.parts.reported(fields.density + problem.level)
+    for contact in problem.contacts.values():
+        if contact.kind == "held":
+            density[contact.sites] = contact.value
+    current = fields.current * problem.velocity if problem.velocity != 1 else fields.current
+    if fields.matrix is not None:
+        np.einsum("kii->ki", fields.matrix.stack)[...] += (np.nan_to_num(density) - fields.density)[
+            problem.mask
+        ]
+    known = {}
+    if fields.backend in ("transform", "box"):
+        known = {step(len(current), axis): component for axis, component in enumerate(current)}
+    return Solution(
+        device=device,
+        order=options.label,
+        density=density,
+        current=current,
+        residual=fields.residual,
+        backend=fields.backend,
+        closure=options.closure,
+        accuracy=options.accuracy,
+        _correlators=Correlators(
+            problem, options.order, known, fields.coherences, fields.matrix, fields.flown
+        ),
+    )

@@ -1,25 +1,13 @@
 """Steady states: checking a request, and choosing the method that answers it."""
 
-from collections.abc import Callable
-
 from moments.device import Device
-from moments.exact import box
-from moments.exact import steady as density_matrix
-from moments.hierarchy import cost, direct, transform
-from moments.hierarchy.direct import LinearSolver
-from moments.hierarchy.system import System, build
-from moments.inputs.continuum import warn_of_doubts
-from moments.inputs.words import choice
+from moments.hierarchy import system
+from moments.hierarchy.system import LinearSolver, System
+from moments.methods import table
 from moments.problem import balance
-from moments.problem.balance import Parts
-from moments.problem.options import Options, checked
-from moments.problem.scaled import Scaled
-from moments.solution import Solution
-
-SOLVERS = ("auto", "cholmod", "scipy", "transform", "density-matrix", "box")
-
-# Up to this many sites the density matrix takes seconds, and is worth having.
-SMALL_BOX = 1500
+from moments.problem.options import checked
+from moments.problem.problem import problem_of
+from moments.solution import Solution, solution_of
 
 
 def solve(
@@ -65,10 +53,12 @@ def solve(
     >>> round(moments.solve(device, order=2).resistance(), 6)
     0.851808
     """
-    options = checked(device, order, closure, accuracy)
-    warn_of_doubts(device)
-    parts = _steady_parts(device)
-    return prepare(parts, options, solver)(parts)
+    problem = problem_of(device)
+    options = checked(problem, order, closure, accuracy)
+    balance.check_dephasing(problem)
+    balance.check_flow(problem)
+    fields = table.Prepared(problem, options, table.named(solver))(problem.feed(problem.level))
+    return solution_of(device, problem, options, fields)
 
 
 def assemble(device: Device, order: int, *, closure: str = "truncate", accuracy: int = 2) -> System:
@@ -81,45 +71,11 @@ def assemble(device: Device, order: int, *, closure: str = "truncate", accuracy:
     >>> system.matrix.shape, len(system.density_rows), [len(r) for r in system.current_rows]
     ((61, 61), 23, [20, 18])
     """
-    options = checked(device, order, closure, accuracy)
+    problem = problem_of(device)
+    options = checked(problem, order, closure, accuracy)
     if options.order is None:
         raise ValueError("assemble needs a finite order: the exact solvers build no sparse system")
-    parts = _steady_parts(device)
-    cost.require_room(parts.scaled, options, None)
-    return build(parts, options)
-
-
-def _steady_parts(device: Device) -> Parts:
-    parts = Parts(Scaled(device))
-    balance.check_dephasing(parts.scaled)
-    balance.check_flow(parts)
-    return parts
-
-
-def prepare(
-    parts: Parts, options: Options, solver: str | LinearSolver
-) -> Callable[[Parts], Solution]:
-    """A function that solves a device for any values of its leads and sources."""
-    scaled = parts.scaled
-    if not callable(solver) and choice("solver", solver, SOLVERS) == "auto":
-        solver = automatic(scaled, options)
-    if solver == "transform":
-        return transform.prepare(parts, options)
-    if solver in ("density-matrix", "box"):
-        if options.order is not None or scaled.device.model != "lattice":
-            raise ValueError(f"solver={solver!r} is for order='exact' in the lattice model")
-        return box.prepare(parts) if solver == "box" else density_matrix.prepare(parts)
-    if options.order is None:
-        raise ValueError(f"solver={solver!r} is for the sparse system of a finite order")
-    return direct.prepare(parts, options, solver)
-
-
-def automatic(scaled: Scaled, options: Options) -> str:
-    """The method that suits a device. ``"auto"`` leaves a choice among the sparse backends."""
-    if scaled.device.model == "continuum":
-        return "auto" if options.order and transform.obstacle(scaled, options) else "transform"
-    if options.order is not None:
-        return "auto"
-    if box.obstacle(scaled) or scaled.geometry.size <= SMALL_BOX:
-        return "density-matrix"
-    return "box" if box.seconds(scaled) < density_matrix.seconds(scaled) else "density-matrix"
+    balance.check_dephasing(problem)
+    balance.check_flow(problem)
+    table.require(problem, options, table.named(lambda matrix, rhs: None))
+    return system.assemble(problem, options)

@@ -41,7 +41,8 @@ def solve(
       moments solve example:two_contacts --order exact --set dephasing=0.5 --save flow.npz
     """
     from moments.files.tables import Table
-    from moments.solution import headline
+    from moments.observables.terminals import headline
+    from moments.solution import flow_of
 
     device = moments.read_device(file, overrides)
     flow = moments.solve(device, order, closure=closure, accuracy=accuracy, solver=solver.lower())
@@ -49,7 +50,7 @@ def solve(
         flow.save(archive)
     output.draw(picture, flow.plot)
 
-    quantity, value = headline(flow)
+    quantity, value = headline(flow_of(flow))
     currents, densities = flow.lead_currents, flow.lead_densities
     lines = [
         repr(device).strip("<>"),

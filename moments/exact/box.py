@@ -8,7 +8,7 @@ In a box U is a product of one banded matrix for each axis, so any diagonal of Ï
 a few matrix products at each node of a quadrature in t. GMRES finds the u that fits the source.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -20,61 +20,44 @@ from moments.exact import response
 from moments.exact.chain import BLOCK, Propagator, apply, propagators
 from moments.linalg.arrays import EPSILON, Floats, Numbers, Offset, along, step
 from moments.linalg.gmres import gmres
-from moments.observables.correlators import Correlators
-from moments.problem.balance import Parts
-from moments.problem.scaled import Scaled
-from moments.runtime import memory, progress
-from moments.solution import Solution
+from moments.problem.fields import Cost, Feed, Fields, Solver
+from moments.problem.problem import Problem
+from moments.runtime import progress
 
 TARGET, STEPS = 1e-10, 25
 PRECISION = 2e-11  # of the quadrature, at its best
 ARRAYS = 32  # of the mask's size at the peak, most of them vectors of GMRES
-MOST_SECONDS = 86_400
 
 
-def obstacle(scaled: Scaled) -> str | None:
-    """What keeps the box solver from a device, if anything does."""
-    device = scaled.device
-    if not scaled.geometry.is_box or device.periodic or device.walls != "specular":
+def obstacle(problem: Problem) -> str | None:
+    """What keeps the box solver from a problem, if anything does."""
+    is_box = problem.on_grid and problem.grid.is_box
+    if not is_box or problem.periodic or problem.walls != "specular":
         return "a full box with specular walls"
-    if scaled.uniform_dephasing is None or scaled.has_potential or device.field:
+    if problem.uniform_dephasing is None or problem.has_potential or problem.flux:
         return "uniform dephasing, and no potential or field"
-    if scaled.has("held") or scaled.has("reservoir"):
+    if problem.has("held") or problem.drains:
         return "leads that are given a current"
     return None
 
 
-def seconds(scaled: Scaled) -> float:
-    """A rough run time on two cores, to judge whether the solution is affordable."""
-    assert scaled.uniform_dephasing is not None
-    shape, duration = scaled.device.mask.shape, 28 / scaled.uniform_dephasing
+def cost(problem: Problem) -> Cost:
+    shape, duration = problem.shape, 28 / problem.dephasing_range[0]
     widths = np.minimum(shape, 2 * duration + 2 * BLOCK)
     per_node = np.prod(shape) * (4e-11 * widths.sum() + 5e-9) + 5e-9 * (widths @ shape) + 3e-4
-    return float(8 * (len(shape) * duration + 30) * per_node)
+    return Cost(float(8 * (len(shape) * duration + 30) * per_node), 8.0 * ARRAYS * problem.sites)
 
 
-def prepare(parts: Parts) -> Callable[[Parts], Solution]:
-    """A function that solves this device for any values of its leads and sources."""
-    scaled = parts.scaled
-    if reason := obstacle(scaled):
-        raise ValueError(f"solver='box' needs {reason}")
-    memory.require(
-        8.0 * ARRAYS * scaled.geometry.size,
-        f"The exact solution on a box of {scaled.geometry.size:,} sites",
-        lambda free: f"About {free / (8 * ARRAYS):,.0f} sites would fit.",
+def prepare(problem: Problem) -> Solver:
+    return partial(_solve, problem, _Flights(problem.shape, problem.dephasing_range[0]))
+
+
+def _solve(problem: Problem, flights: "_Flights", feed: Feed) -> Fields:
+    source, gamma, dim = (
+        problem.parts.centred(feed.injection),
+        flights.dephasing,
+        len(problem.shape),
     )
-    if seconds(scaled) > MOST_SECONDS:
-        raise ValueError(
-            f"The exact solution on this box would take about {seconds(scaled) / 86_400:.2g} "
-            "days, since its cost grows as 1/dephasing. Use a finite order"
-        )
-    assert scaled.uniform_dephasing is not None
-    return partial(_solve, _Flights(scaled.device.mask.shape, scaled.uniform_dephasing))
-
-
-def _solve(flights: "_Flights", parts: Parts) -> Solution:
-    device, source = parts.scaled.device, parts.centred(parts.scaled.injection)
-    gamma, dim = flights.dephasing, device.dim
     # The preconditioner is the response of the unbounded continuum, at the lattice's wavenumbers.
     chords = [
         along(4 * np.sin(np.pi * np.arange(n) / (2 * n)), k, dim)
@@ -95,21 +78,13 @@ def _solve(flights: "_Flights", parts: Parts) -> Solution:
         restarts = gmres(iterate, source, TARGET, STEPS)
 
     units = [step(dim, axis) for axis in range(dim)]
-    current = np.array(list(flights.correlators(restarts, 1.0, units).values()))
-    error = np.linalg.norm(parts.scaled.geometry.outflow(current) - source)
+    current = np.array(list(flights.correlators(restarts, units).values()))
+    error = np.linalg.norm(problem.geometry.outflow(current) - source)
     size = float(np.linalg.norm(source)) or 1.0
     rounding = EPSILON * np.linalg.norm(restarts) / max(gamma, 1) ** 2 / size
-    current *= device.velocity
-    compute = partial(flights.correlators, restarts, device.velocity)
-    return Solution(
-        device=device,
-        order="exact",
-        density=parts.reported((restarts - source) / gamma),
-        current=current,
-        residual=krylov.accept(float(error) / size, "box", float(rounding)),
-        backend="box",
-        _correlators=Correlators(device, None, dict(zip(units, current, strict=True)), compute),
-    )
+    residual = krylov.accept(float(error) / size, "box", float(rounding))
+    coherences = partial(flights.correlators, restarts)
+    return Fields((restarts - source) / gamma, current, residual, "box", coherences)
 
 
 @dataclass(frozen=True)
@@ -148,9 +123,7 @@ class _Flights:
             total -= moved
         return self.dephasing * total
 
-    def correlators(
-        self, restarts: Floats, velocity: float, offsets: Sequence[Offset]
-    ) -> dict[Offset, Numbers]:
+    def correlators(self, restarts: Floats, offsets: Sequence[Offset]) -> dict[Offset, Numbers]:
         """f_n for each offset with Î· > 0."""
         totals = {offset: np.zeros_like(restarts) for offset in offsets}
         for weight, chains in self._nodes(PRECISION):
@@ -159,7 +132,7 @@ class _Flights:
                 moved = restarts
                 for axis, length in enumerate(self.shape):
                     moved = apply(pairs(length, offset[axis]), moved, axis)
-                moved *= 2 * velocity * weight
+                moved *= 2 * weight
                 total += moved
         return totals
 

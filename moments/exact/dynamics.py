@@ -6,33 +6,34 @@ from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
 from moments.linalg.arrays import Floats
 from moments.linalg.propagation import Dynamics, propagate
-from moments.problem.scaled import Scaled
+from moments.problem.problem import Problem
 
 STACKS = 9  # alive at the peak
 
 
-def frames(scaled: Scaled, density: Floats, times: Floats, rtol: float, output: float) -> Floats:
-    """P and J at each time in lattice units, shape (T, 1 + d, *mask.shape)."""
-    device = scaled.device
-    is_real = not (device.periodic or device.field or scaled.has_potential)
+def frames(problem: Problem, density: Floats, times: Floats, rtol: float, output: float) -> Floats:
+    """P and J in lattice units, flat in one row for each time."""
+    is_real = not (problem.periodic or problem.flux or problem.has_potential)
     previous = None
-    for count in phase_counts(scaled, STACKS * (8 if is_real else 16), output):
-        equation = MasterEquation(scaled, bloch_phases(device.dim, device.periodic, count), 1j)
-        result = propagate(_dynamics(equation, density), times, rtol)
-        result = result.reshape(len(times), -1, *density.shape)
-        fields = result[:, 0], result[:, 1:]
-        if count == 1 or has_settled(previous, fields, scaled, 10 * rtol):
+    for count in phase_counts(problem, STACKS * (8 if is_real else 16), output):
+        equation = MasterEquation(
+            problem, bloch_phases(len(problem.shape), problem.periodic, count), 1j
+        )
+        result, _ = propagate(_dynamics(equation, density), times, rtol)
+        fields = result[:, : density.size], result[:, density.size :]
+        if count == 1 or has_settled(previous, fields, problem.drive, 10 * rtol):
             break
         previous = fields
     return result
 
 
 def _dynamics(equation: MasterEquation, density: Floats) -> Dynamics:
-    scaled, dtype = equation.scaled, equation.generator.dtype
+    problem, dtype = equation.problem, equation.generator.dtype
+    feed = problem.feed()
     start = np.zeros(equation.shape, dtype)
-    forcing = equation.rate(start, equation.on_sites(scaled.injection), scaled.drive)
+    forcing = equation.rate(start, equation.on_sites(feed.injection), feed.drive)
     equation.add_density(
-        start, equation.on_sites(np.where(scaled.held, scaled.held_density, density))
+        start, equation.on_sites(np.where(problem.held, feed.held_density, density))
     )
 
     def observe(vector: Floats) -> Floats:
@@ -47,6 +48,6 @@ def _dynamics(equation: MasterEquation, density: Floats) -> Dynamics:
         linear=linear,
         forcing=forcing.ravel().view(float),
         observe=observe,
-        decay=float((scaled.dephasing + scaled.reservoir).max()),
-        frequency=4 * scaled.device.dim + float(np.ptp(scaled.potential)),  # the width of the band
+        decay=float((problem.dephasing + problem.reservoir).max()),
+        frequency=problem.band_width,
     )

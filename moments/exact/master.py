@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from moments.linalg.arrays import Bools, Floats, Ints, Numbers
-from moments.problem.scaled import Scaled
+from moments.problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,38 +24,40 @@ class MasterEquation:
     real, and i makes A and ρ real.
     """
 
-    scaled: Scaled
+    problem: Problem
     phases: Floats
     hopping: complex = 1
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return len(self.phases), self.scaled.geometry.size, self.scaled.geometry.size
+        return len(self.phases), self.problem.sites, self.problem.sites
 
     def on_sites(self, grid: Numbers) -> Numbers:
-        return grid[self.scaled.device.mask]
+        return grid[self.problem.mask]
 
     @cached_property
     def held(self) -> Bools:
-        return self.on_sites(self.scaled.held)
+        return self.on_sites(self.problem.held)
 
     @cached_property
     def reservoir(self) -> Floats:
-        return self.on_sites(self.scaled.reservoir)
+        return self.on_sites(self.problem.reservoir)
 
     @cached_property
     def ends(self) -> tuple[Ints, Ints]:
-        return self.scaled.geometry.ends(self.scaled.geometry.bonds)
+        numbers = np.cumsum(self.problem.mask, dtype=np.int32) - 1
+        start, end = self.problem.geometry.ends(self.problem.geometry.bonds)
+        return numbers[start], numbers[end]
 
     @cached_property
     def axes(self) -> Ints:
         """The axis of each bond."""
-        return np.nonzero(self.scaled.geometry.bonds)[0]
+        return np.nonzero(self.problem.geometry.bonds)[0]
 
     @cached_property
     def walls(self) -> Bools:
         """The bonds whose current is held at zero."""
-        return ~self.scaled.geometry.open_bonds[self.scaled.geometry.bonds]
+        return ~self.problem.geometry.open_bonds[self.problem.geometry.bonds]
 
     @cached_property
     def gradient(self) -> sparse.csr_array:
@@ -67,14 +69,14 @@ class MasterEquation:
     @cached_property
     def amplitudes(self) -> Numbers:
         """H_k(r, r + e) for each phase and bond."""
-        device, flux = self.scaled.device, self.scaled.flux
-        axes, *position = np.nonzero(self.scaled.geometry.bonds)
-        wraps = np.choose(axes, position) == np.take(device.mask.shape, axes) - 1
+        problem = self.problem
+        axes, *position = np.nonzero(problem.geometry.bonds)
+        wraps = np.choose(axes, position) == np.take(problem.shape, axes) - 1
         angle = self.phases[:, axes] * wraps
-        if flux and 0 in device.periodic:  # the Landau gauge would not repeat along x
-            angle += flux * position[1] * (axes == 0)
-        elif flux:
-            angle -= flux * position[0] * (axes == 1)
+        if problem.flux and 0 in problem.periodic:  # the Landau gauge would not repeat along x
+            angle += problem.flux * position[1] * (axes == 0)
+        elif problem.flux:
+            angle -= problem.flux * position[0] * (axes == 1)
         return np.asarray(self.hopping * np.exp(1j * angle))
 
     def _on_bonds(self, elements: Numbers) -> sparse.csr_array:
@@ -92,8 +94,8 @@ class MasterEquation:
     @cached_property
     def generator(self) -> sparse.csr_array:
         """A, with one block for each phase."""
-        hamiltonian = self._on_bonds(self.amplitudes) + self._on_diagonal(self.scaled.potential)
-        loss = self._on_diagonal(self.scaled.dephasing + self.scaled.reservoir)
+        hamiltonian = self._on_bonds(self.amplitudes) + self._on_diagonal(self.problem.potential)
+        loss = self._on_diagonal(self.problem.dephasing + self.problem.reservoir)
         result = 1j * hamiltonian + loss / 2
         return result if result.data.imag.any() else sparse.csr_array(result.real, copy=True)
 
@@ -136,7 +138,7 @@ class MasterEquation:
         # Dephasing leaves P alone. Writing its equation anew avoids cancelling two terms γP.
         change = self.gradient.T @ self.current(stack) - self.reservoir * self.density(stack)
         self.add_density(result, np.where(self.held, 0, change + injection) - self.density(result))
-        if drive is not None:
+        if drive is not None and drive.any():
             self.add_force(result, 2 * drive[self.axes])
         if self.walls.any():
             self.add_force(result, -self.current(result) * self.walls)
@@ -148,7 +150,7 @@ class MasterEquation:
 
     def fields(self, stack: Numbers) -> tuple[Floats, Floats]:
         """P and J on the mask's grid."""
-        mask, bonds = self.scaled.device.mask, self.scaled.geometry.bonds
+        mask, bonds = self.problem.mask, self.problem.geometry.bonds
         density, current = np.zeros(mask.shape), np.zeros(bonds.shape)
         density[mask] = self.density(stack)
         current[bonds] = self.current(stack) * ~self.walls

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from moments.linalg.arrays import EPSILON, Floats
-from moments.problem.scaled import Scaled
+from moments.problem.problem import Problem
 from moments.runtime import memory
 
 # The average over phases converges exponentially, so doubling their count squares its error.
@@ -19,9 +19,11 @@ def bloch_phases(dim: int, periodic: tuple[int, ...], count: int) -> Floats:
     return np.indices(shape).reshape(dim, -1).T * (2 * np.pi / count)
 
 
-def phase_counts(scaled: Scaled, bytes_per_element: float, other_bytes: float = 0) -> Iterator[int]:
+def phase_counts(
+    problem: Problem, bytes_per_element: float, other_bytes: float = 0
+) -> Iterator[int]:
     """Ever larger counts of phases for each periodic axis. Raises when ρ would no longer fit."""
-    sites, axes = scaled.geometry.size, len(scaled.device.periodic)
+    sites, axes = problem.sites, len(problem.periodic)
     count = 4 if axes else 1
     while True:
         phases = max(count, 8) ** axes  # the first count alone can never show that it has settled
@@ -40,13 +42,13 @@ def _advice(per_pair: float, free: float) -> str:
 def has_settled(
     previous: tuple[Floats, Floats] | None,
     latest: tuple[Floats, Floats],
-    scaled: Scaled,
+    drive: Floats,
     noise: float = 1e3 * EPSILON,
 ) -> bool:
     """Whether P and J, in lattice units, stayed the same when the phases were doubled."""
     if previous is None:
         return False
-    floor = noise * max(np.abs(x).max() for x in (*latest, scaled.drive))
+    floor = noise * max(np.abs(x).max() for x in (*latest, drive))
     return all(
         np.abs(new - old).max() <= SETTLED * np.abs(new).max() + floor
         for old, new in zip(previous, latest, strict=True)

@@ -1,51 +1,52 @@
-"""The density matrix that an exact solution keeps, and the correlators read from it."""
+"""What is read from the density matrix that an exact solution keeps.
+
+Its stack is in the gauge of `MasterEquation`, and what is read from it in the Landau gauge.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from moments.device import Device
-from moments.linalg.arrays import Floats, Numbers, Offset, shifted
-from moments.problem.scaled import Scaled
+from moments.linalg.arrays import Numbers, Offset, shifted
+from moments.problem.fields import DensityMatrix
+from moments.problem.problem import Problem
 
 
-@dataclass(frozen=True, eq=False)
-class BlochState:
-    """ρ_k / a^d for each Bloch phase k, in the gauge of `MasterEquation`."""
+def _gauge(problem: Problem, positions: Numbers) -> Numbers:
+    """Site factors that lead to the Landau gauge. Positions have shape (d, n)."""
+    if problem.flux and 0 in problem.periodic:
+        return np.asarray(np.exp(1j * problem.flux * positions.prod(axis=0)))
+    return np.ones(positions.shape[1])
 
-    device: Device
-    phases: Floats
-    stack: Numbers
 
-    def _gauge(self, positions: Numbers) -> Numbers:
-        """Site factors that lead to the Landau gauge. Positions have shape (d, n)."""
-        if self.device.field and 0 in self.device.periodic:
-            return np.asarray(np.exp(1j * Scaled(self.device).flux * positions.prod(axis=0)))
-        return np.ones(positions.shape[1])
+def one_period(problem: Problem, matrix: DensityMatrix) -> Numbers:
+    """ρ between the sites of the sample."""
+    gauge = _gauge(problem, np.array(np.nonzero(problem.mask)))
+    volume = problem.spacing ** len(problem.shape)
+    return np.asarray(matrix.stack.mean(axis=0) * np.outer(gauge, gauge.conj()) * volume)
 
-    def matrix(self) -> Numbers:
-        gauge = self._gauge(np.array(np.nonzero(self.device.mask)))
-        volume = self.device.spacing**self.device.dim
-        return np.asarray(self.stack.mean(axis=0) * np.outer(gauge, gauge.conj()) * volume)
 
-    def correlators(self, offsets: Sequence[Offset]) -> dict[Offset, Numbers]:
-        return {offset: self._correlator(offset) for offset in offsets}
+def correlators(
+    problem: Problem, matrix: DensityMatrix, offsets: Sequence[Offset]
+) -> dict[Offset, Numbers]:
+    """f_n in lattice units."""
+    return {offset: _correlator(problem, matrix, offset) for offset in offsets}
 
-    def _correlator(self, offset: Offset) -> Numbers:
-        device, mask = self.device, self.device.mask
-        numbers = np.cumsum(mask).reshape(mask.shape) * mask
-        partner = shifted(numbers, offset, device.periodic)
-        paired = mask & (partner > 0)
-        here = np.array(np.nonzero(paired))
-        there = here + np.array(offset)[:, None]
-        cells = there // np.array(mask.shape)[:, None]
-        elements = self.stack[:, numbers[paired] - 1, partner[paired] - 1]
-        rho = (elements * np.exp(-1j * self.phases @ cells)).mean(axis=0)
-        # The phases resolve pairs up to half their count of periods apart. Beyond that, ρ has
-        # decayed below the tolerance that fixed the count.
-        rho *= (2 * np.abs(cells) < max(len(np.unique(self.phases)), 2)).all(axis=0)
-        rho *= self._gauge(here) * self._gauge(there).conj()
-        result = np.zeros(mask.shape, complex)
-        result[paired] = 2 * device.velocity * (-1j) ** (sum(offset) % 4) * rho
-        return result if device.field or Scaled(device).has_potential else result.real.copy()
+
+def _correlator(problem: Problem, matrix: DensityMatrix, offset: Offset) -> Numbers:
+    mask, (stack, phases) = problem.mask, matrix
+    numbers = np.cumsum(mask).reshape(mask.shape) * mask
+    partner = shifted(numbers, offset, problem.periodic)
+    paired = mask & (partner > 0)
+    here = np.array(np.nonzero(paired))
+    there = here + np.array(offset)[:, None]
+    cells = there // np.array(mask.shape)[:, None]
+    elements = stack[:, numbers[paired] - 1, partner[paired] - 1]
+    rho = (elements * np.exp(-1j * phases @ cells)).mean(axis=0)
+    # The phases resolve pairs up to half their count of periods apart. Beyond that, ρ has
+    # decayed below the tolerance that fixed the count.
+    rho *= (2 * np.abs(cells) < max(len(np.unique(phases)), 2)).all(axis=0)
+    rho *= _gauge(problem, here) * _gauge(problem, there).conj()
+    result = np.zeros(mask.shape, complex)
+    result[paired] = 2 * (-1j) ** (sum(offset) % 4) * rho
+    return result if problem.flux or problem.has_potential else result.real.copy()

@@ -5,83 +5,84 @@ each bond: −2∇p on the open ones, and an unknown one on each wall bond. GMRE
 the wall forces for which particles are conserved and no current runs along a wall.
 """
 
-from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from moments import krylov
+from moments.exact import state
 from moments.exact.lyapunov import lyapunov
 from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
-from moments.exact.state import BlochState
 from moments.linalg.arrays import EPSILON, Floats, Numbers
 from moments.linalg.gmres import gmres
-from moments.observables.correlators import Correlators
-from moments.problem.balance import Parts
-from moments.problem.scaled import Scaled
+from moments.problem.fields import Cost, DensityMatrix, Feed, Fields, Solver
+from moments.problem.problem import Problem
 from moments.runtime import progress
-from moments.solution import Solution
 
 TARGET = 1e-12
 ROUNDS, STEPS = 5, 600
 BYTES_PER_ELEMENT = 150  # of a stack: from six to a dozen complex arrays are alive at the peak
+MOST_PHASES = 1e4  # that the estimate counts: a smooth average settles sooner than it assumes
 
 
-def prepare(parts: Parts) -> Callable[[Parts], Solution]:
-    """A function that solves this device for any values of its leads and sources."""
-    solver_for = cache(lambda count: _Solver(parts, count))
+def prepare(problem: Problem) -> Solver:
+    solver_for = cache(lambda count: _Solver(problem, count))
 
-    def solve(excited: Parts) -> Solution:
+    def solve(feed: Feed) -> Fields:
         previous = None
-        for count in phase_counts(parts.scaled, BYTES_PER_ELEMENT):
+        for count in phase_counts(problem, BYTES_PER_ELEMENT):
             solver = solver_for(count)
-            stack, residual = solver.solve(excited.scaled)
-            fields = solver.equation.fields(stack)
-            if count == 1 or has_settled(previous, fields, excited.scaled):
+            stack, residual = solver.solve(feed)
+            density, current = solver.equation.fields(stack)
+            if count == 1 or has_settled(previous, (density, current), feed.drive):
                 break
-            previous = fields
-        return _solution(excited, solver.equation, stack, residual)
+            previous = density, current
+        matrix = DensityMatrix(stack, solver.equation.phases)
+        density[problem.held] = feed.held_density[problem.held]
+        coherences = partial(state.correlators, problem, matrix)
+        return Fields(density, current, residual, "density-matrix", coherences, matrix)
 
     return solve
 
 
-def seconds(scaled: Scaled) -> float:
-    """A rough run time on two cores, to judge whether the solution is affordable."""
-    device, sites = scaled.device, scaled.geometry.size
-    weakest = scaled.dephasing[device.mask].min()
-    periods = [device.mask.shape[axis] for axis in device.periodic]
+def cost(problem: Problem) -> Cost:
+    """The memory is for the fewest Bloch phases. Each doubling of them is checked as it comes."""
+    sites, weakest = problem.sites, problem.dephasing_range[0]
+    periods = [problem.shape[axis] for axis in problem.periodic]
     # Coherence reaches about 40 / γ sites, but a period of one site needs no more than 8 phases.
-    phases = np.prod([max(8, 80 / (weakest * n) * (n > 1 or scaled.flux != 0)) for n in periods])
-    is_plain = scaled.uniform_dephasing and not (periods or scaled.flux or scaled.has("reservoir"))
-    iterations = 60 if scaled.geometry.blocks_walls and sites > max(device.mask.shape) else 15
-    return float(
-        phases * iterations * (sites**3 * (6e-11 if is_plain else 2e-10) + sites**2 * 4e-8)
+    phases = np.prod([max(8, 80 / (weakest * n) * (n > 1 or problem.flux != 0)) for n in periods])
+    is_plain = problem.uniform_dephasing and not (periods or problem.has_phases or problem.drains)
+    has_wall_bonds = (problem.geometry.bonds != problem.geometry.open_bonds).any()
+    iterations = 60 if has_wall_bonds and sites > max(problem.shape) else 15
+    per_product = sites**3 * (6e-11 if is_plain else 2e-10) + sites**2 * 4e-8
+    return Cost(
+        float(min(float(phases), MOST_PHASES) * iterations * per_product),
+        BYTES_PER_ELEMENT * 8.0 ** len(periods) * sites**2,
     )
 
 
 class _Solver:
     """The decomposed equation for one set of Bloch phases."""
 
-    def __init__(self, parts: Parts, count: int) -> None:
-        scaled, device = parts.scaled, parts.scaled.device
-        self.parts = parts
+    def __init__(self, problem: Problem, count: int) -> None:
+        self.problem = problem
         self.equation = eq = MasterEquation(
-            scaled, bloch_phases(device.dim, device.periodic, count)
+            problem, bloch_phases(len(problem.shape), problem.periodic, count)
         )
-        colours = np.array([1, 1j, -1, -1j])[np.sum(np.nonzero(device.mask), axis=0) % 4]
+        colours = np.array([1, 1j, -1, -1j])[np.sum(np.nonzero(problem.mask), axis=0) % 4]
         self.lyapunov = lyapunov(eq.generator, eq.shape[1], colours)
 
         # The preconditioner is Ohm's law on the bonds, plus a local term for ballistic escape.
-        self.loss = eq.on_sites(scaled.dephasing) + eq.reservoir
+        self.loss = eq.on_sites(problem.dephasing) + eq.reservoir
         decay = (self.loss[eq.ends[0]] + self.loss[eq.ends[1]]) / 2
-        detuning = eq.gradient @ eq.on_sites(scaled.potential)
+        detuning = eq.gradient @ eq.on_sites(problem.potential)
         conductance = 2 * decay / (decay**2 + detuning**2)
         self.wall_stiffness = (2 / conductance + 2)[eq.walls]
         laplacian = eq.gradient.T @ sparse.diags_array(conductance * ~eq.walls) @ eq.gradient
-        self.fixed = eq.held | eq.on_sites(parts.anchors | ~scaled.geometry.active)
+        self.fixed = eq.on_sites(problem.known)
         ohmic = sparse.diags_array(1.0 * ~self.fixed) @ (
             laplacian + sparse.diags_array(eq.reservoir)
         )
@@ -89,16 +90,16 @@ class _Solver:
         # Residuals are compared as currents: this turns a density, or a force, into one.
         self.mobility = 1 / max(float(self.loss.mean()), 1)
 
-    def solve(self, excited: Scaled) -> tuple[Numbers, float]:
+    def solve(self, feed: Feed) -> tuple[Numbers, float]:
         """The steady stack and its relative residual, refined on the whole master equation."""
         eq = self.equation
-        injection, held = eq.on_sites(excited.injection), eq.on_sites(excited.held_density)
+        injection, held = eq.on_sites(feed.injection), eq.on_sites(feed.held_density)
         stack = np.zeros(eq.shape, complex)
         history: list[float] = []
         # An error in the equations builds up for a time 1/γ, so weak dephasing needs a lower one.
         target = TARGET * min(1, 100 * float(self.loss.min()))
         while True:
-            rate = eq.rate(stack, injection, excited.drive)
+            rate = eq.rate(stack, injection, feed.drive)
             sites = eq.density(rate)
             eq.add_density(rate, -sites)
             slip = eq.current(stack) * eq.walls
@@ -142,9 +143,9 @@ class _Solver:
         """The p and wall forces whose response is ``errors``."""
         eq, size = self.equation, self.equation.shape[1]
         # A closed part cannot lose particles, so no response has a share along its constant.
-        grid = np.zeros(self.parts.labels.shape)
-        grid[self.parts.scaled.device.mask] = errors[:size]
-        errors[:size] = eq.on_sites(self.parts.centred(grid) * self.parts.scaled.geometry.active)
+        grid = np.zeros(self.problem.shape)
+        grid[self.problem.mask] = errors[:size]
+        errors[:size] = eq.on_sites(self.problem.parts.centred(grid) * self.problem.geometry.active)
 
         with progress.bar("density matrix") as bar:
 
@@ -161,21 +162,3 @@ class _Solver:
 
             rtol = target / (float(np.linalg.norm(errors)) or 1)
             return gmres(step, errors, max(rtol, 1e-14), min(STEPS, len(errors)))
-
-
-def _solution(parts: Parts, equation: MasterEquation, stack: Numbers, residual: float) -> Solution:
-    device = parts.scaled.device
-    raw, current = equation.fields(stack)
-    density = parts.reported(np.where(parts.scaled.held, parts.scaled.held_density, raw))
-    equation.add_density(stack, equation.on_sites(np.nan_to_num(density) - raw))
-    state = BlochState(device, equation.phases, stack)
-    return Solution(
-        device=device,
-        order="exact",
-        density=density,
-        current=current * device.velocity,
-        residual=residual,
-        backend="density-matrix",
-        _correlators=Correlators(device, None, compute=state.correlators),
-        _state=state,
-    )

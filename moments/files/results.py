@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,18 @@ from typing import Any
 import numpy as np
 
 from moments.device import Device, arguments
-from moments.exact.state import BlochState
+from moments.exact import state
 from moments.files.atomic import replacing
 from moments.files.paths import expanded
 from moments.files.text import check_file
 from moments.lead import Lead
 from moments.linalg.arrays import Numbers
 from moments.observables.correlators import Correlators
+from moments.problem.fields import DensityMatrix
 from moments.problem.options import checked
+from moments.problem.problem import problem_of
 from moments.runtime import memory
-from moments.solution import Solution
+from moments.solution import Solution, correlators_of
 
 FORMAT, VERSION = "dephasing-moments solution", 1
 
@@ -33,10 +36,11 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
     leads = device.pop("leads")
     arrays |= {f"lead_{i}": lead.sites for i, lead in enumerate(leads.values())}
     arrays |= {"density": solution.density, "current": solution.current}
-    if solution._state is not None:
-        arrays |= {"rho": solution._state.stack, "phases": solution._state.phases}
+    correlators = correlators_of(solution)
+    if correlators.matrix is not None:
+        arrays |= {"rho": correlators.matrix.stack, "phases": correlators.matrix.phases}
     else:
-        for offset, values in solution._correlators.complete().items():
+        for offset, values in correlators.stored():
             arrays["f_" + "_".join(map(str, offset))] = values
     metadata = {name: getattr(solution, name) for name in _OPTIONS} | {
         "device": device,
@@ -93,18 +97,19 @@ def _solution(arrays: Mapping[str, Numbers]) -> Solution:
     leads = {x.pop("name"): Lead(arrays[f"lead_{i}"], **x) for i, x in enumerate(metadata["leads"])}
     grids = {name: arrays[name] for name in _GRIDS if name in arrays}
     device = Device(leads=leads, **metadata["device"] | grids)
-    options = checked(device, metadata["order"], metadata["closure"], metadata["accuracy"])
+    problem = problem_of(device)
+    options = checked(problem, metadata["order"], metadata["closure"], metadata["accuracy"])
 
     def field(name: str, *shape: int) -> Numbers:
         if arrays[name].shape != shape or arrays[name].dtype.kind not in "fc":
             raise ValueError(f"{name} is not an array of numbers of shape {shape}")
         return arrays[name]
 
-    shape, state = device.mask.shape, None
+    shape, matrix = device.mask.shape, None
     if "rho" in arrays:
         count, sites = len(arrays["phases"]), int(device.mask.sum())
-        state = BlochState(
-            device, field("phases", count, device.dim), field("rho", count, sites, sites)
+        matrix = DensityMatrix(
+            field("rho", count, sites, sites), field("phases", count, device.dim)
         )
     known = {
         tuple(map(int, name.split("_")[1:])): field(name, *shape)
@@ -117,7 +122,10 @@ def _solution(arrays: Mapping[str, Numbers]) -> Solution:
         current=field("current", device.dim, *shape),
         **{name: metadata[name] for name in _OPTIONS},
         _correlators=Correlators(
-            device, options.order, known, state.correlators if state else None
+            problem,
+            options.order,
+            known,
+            partial(state.correlators, problem, matrix) if matrix else None,
+            matrix,
         ),
-        _state=state,
     )

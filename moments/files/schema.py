@@ -11,10 +11,10 @@ from pydantic import (
     model_validator,
 )
 
-from moments.device import WALLS
 from moments.files import colors
 from moments.inputs.words import choice, suggestion
 from symbolic.offsets import MODELS
+from symbolic.walls import WALLS
 
 MOST_ITEMS = 10_000
 

@@ -1,22 +1,29 @@
-"""The memory that a sparse solve will take, estimated from the geometry alone."""
+"""The time and memory that the hierarchy will take, estimated from the geometry alone."""
 
-from bisect import bisect
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from moments.hierarchy.unknowns import reach
+from moments.linalg import kernels
 from moments.linalg.arrays import Floats
+from moments.problem.fields import Cost
 from moments.problem.options import Options
-from moments.problem.scaled import Scaled
-from moments.runtime import memory
+from moments.problem.problem import Problem
 from symbolic.offsets import count_offsets
 
 # Bytes at the peak, checked against the cases of benchmarks/estimates.py.
-PER_UNKNOWN, PER_MATRIX_ENTRY, PER_STENCIL = 130, 24, 4000
+PER_UNKNOWN, PER_MATRIX_ENTRY, PER_STENCIL, PER_SITE = 130, 24, 4000, 110
 PER_FACTOR_ENTRY = {"cholmod": 11, "scipy": 24}
 PER_REDUCED_ENTRY = {"cholmod": 16, "scipy": 24}
+PER_RUN, PER_SINGLE_ENTRY, PER_SCIPY_ENTRY = 60, 45, 30
+
+# Seconds, fitted to the cases of benchmarks/choices.py.
+PER_OPERATION = {"cholmod": 3.5e-11, "scipy": 4e-10}
+FILLING = {"cholmod": 3e-8, "scipy": 6e-8}
+REDUCING, LAYING_OUT, DERIVING, PER_STEP, PER_STEP_ENTRY = 1e-7, 3e-7, 1e-4, 6e-5, 7e-10
+# Conjugate gradients gain 10⁻⁹ in ½ ln(2·10⁹) √κ steps, and √κ is the band's width over γ.
+STEPS_PER_RATIO, FEWEST_STEPS = 12, 60
+WITHOUT_CLASSES = 12  # twice the steps, each with two products and unfused passes
 
 # SuperLU sizes its first guess at the factors, 30 times the entries, as a 32-bit integer.
 SUPERLU_ENTRIES = 7e7
@@ -24,108 +31,135 @@ SUPERLU_FACTOR = 2.0**31
 
 
 class Sizes(NamedTuple):
-    """Rough counts for one device at one order."""
+    """Rough counts for one problem at one order."""
 
     stencils: float
-    grid_points: float
     unknowns: float
+    even: float
     entries: float
     reduced_entries: float
     factor_entries: float
-
-    def bytes_needed(self, backend: str | None) -> float:
-        """The peak memory of a solve with this backend, or of the assembly alone."""
-        total = PER_STENCIL * self.stencils + 9 * self.grid_points
-        total += PER_UNKNOWN * self.unknowns + PER_MATRIX_ENTRY * self.entries
-        if backend is not None:
-            total += PER_REDUCED_ENTRY[backend] * self.reduced_entries
-            total += PER_FACTOR_ENTRY[backend] * self.factor_entries
-        return float(total)
+    operations: float
 
 
-def _unknowns_by_order(scaled: Scaled, order: int) -> Floats:
+def _unknowns_by_order(problem: Problem, order: int) -> Floats:
     """How many real unknowns there are of each order, as if the sample filled its box evenly."""
-    device = scaled.device
-    counts = np.array([float(scaled.geometry.size)])
-    for axis, (limit, span) in enumerate(
-        zip(reach(scaled, order), scaled.geometry.spans, strict=True)
-    ):
+    counts = np.array([float(problem.sites)])
+    spans = problem.geometry.spans
+    for axis, (limit, span) in enumerate(zip(problem.reach(order), spans, strict=True)):
         n = np.arange(limit + 1)
-        if device.model == "continuum":
+        if problem.model == "continuum":
             share = np.ones(limit + 1)
         else:  # both signs of n_k, and the pairs that fit
-            share = np.where(n, 2, 1) * (1 - n / span * (axis not in device.periodic))
+            share = np.where(n, 2, 1) * (1 - n / span * (axis not in problem.periodic))
         counts = np.convolve(counts, share)[: order + 1]
-    if device.model == "lattice" and not (scaled.has_potential or scaled.flux):
+    if problem.model == "lattice" and problem.alternates and not problem.has_phases:
         counts[1:] /= 2
     return counts
 
 
-def _factor_entries(sides: Floats, count: float, thickness: int) -> float:
-    """Nonzeros of the Cholesky factor for a box of ``count`` unknowns, halved again and again."""
-    dim, pieces, total = len(sides), np.ones(len(sides)), 0.0
+def _dissection(sides: Floats, count: float, thickness: int) -> tuple[float, float]:
+    """Nonzeros of the Cholesky factor for a box of ``count`` unknowns, and its multiplications."""
+    dim, pieces, entries, operations = len(sides), np.ones(len(sides)), 0.0, 0.0
     per_area = count / sides.prod() * thickness
     while True:
         piece = sides / pieces
         # Diagonal cuts are cheaper, but not in a strip that is too thin for them to matter.
         faces = per_area * piece.prod() / piece / np.sqrt(dim)
         border = 2 * faces @ (1 - 1 / pieces)
-        axis = piece.argmax()
-        total += pieces.prod() * faces[axis] * (faces[axis] / 2 + border)
+        cut = faces[axis := piece.argmax()]
+        entries += pieces.prod() * cut * (cut / 2 + border)
+        operations += pieces.prod() * cut * (cut**2 / 3 + cut * border + border**2)
         if piece[axis] <= 1.5 * thickness:
-            return float(total)
+            return float(entries), float(operations)
         pieces[axis] *= 2
 
 
-def sizes(scaled: Scaled, options: Options) -> Sizes:
+def sizes(problem: Problem, options: Options) -> Sizes:
     """The counts for a finite order."""
     assert options.order is not None
-    device = scaled.device
-    by_order = _unknowns_by_order(scaled, options.order)
-    kept = float(by_order[len(by_order) % 2 :: 2].sum())
-    sides = np.array(scaled.geometry.spans, float)
+    by_order = _unknowns_by_order(problem, options.order)
+    total = float(by_order.sum())
+    if problem.has_classes and not problem.alternates:  # Re ρ and Im ρ
+        even = kept = (total + problem.sites) / 2
+    else:
+        even, kept = float(by_order[::2].sum()), float(by_order[len(by_order) % 2 :: 2].sum())
+    sides = np.array(problem.geometry.spans, float)
     long = sides > 1
-    dim, total = max(int(long.sum()), 1), float(by_order.sum())
-    sides[long] *= (scaled.geometry.size / sides.prod()) ** (1 / dim)
-    sides[list(device.periodic)] *= 1.5  # a ring is cut twice
+    dim = max(int(long.sum()), 1)
+    sides[long] *= (problem.sites / sides.prod()) ** (1 / dim)
+    sides[list(problem.periodic)] *= 1.5  # a ring is cut twice
     # Each link joins neighbouring orders, and the top order has none above it.
-    links = 2 * options.accuracy * dim * (2 if scaled.flux else 1)
-    entries = total + links * float(by_order[:-1].sum()) * 1.2
-    box = np.prod([2.0 * limit + 1 for limit in reach(scaled, options.order)]) / 2
-    stencils = min(box, count_offsets(device.dim, options.order, device.model))
+    links = 2 * options.accuracy * dim * (2 if problem.has_phases else 1)
+    box = np.prod([2.0 * limit + 1 for limit in problem.reach(options.order)]) / 2
     return Sizes(
-        stencils=stencils,
-        grid_points=stencils * device.mask.size,
-        unknowns=total,
-        entries=entries,
-        reduced_entries=kept * min(kept, 0.4 * links**2 * min(1, 0.2 * options.order)),
-        factor_entries=_factor_entries(sides, kept, options.accuracy - 1),
+        min(box, count_offsets(len(sides), options.order, problem.model)),
+        total,
+        even,
+        total + links * float(by_order[:-1].sum()) * 1.2,
+        kept * min(kept, 0.4 * links**2 * min(1, 0.2 * options.order)),
+        *_dissection(sides, kept, options.accuracy - 1),
     )
 
 
-def require_room(scaled: Scaled, options: Options, backend: str | None) -> float:
-    """The estimate in bytes. Raises `MemoryError` if the job would not fit."""
-    size = sizes(scaled, options)
-    needed = size.bytes_needed(backend)
-    job = f"Order {options.order} on {scaled.geometry.size:,} sites ({size.unknowns:.2g} unknowns)"
+def assembly(problem: Problem, options: Options) -> Cost:
+    """For the matrix written out."""
+    size = sizes(problem, options)
+    memory = PER_UNKNOWN * size.unknowns + PER_MATRIX_ENTRY * size.entries
+    return Cost(DERIVING * size.stencils, PER_STENCIL * size.stencils + memory)
 
-    def advice(free: float) -> str:
-        orders = range(1, options.order or 1)
-        fits = bisect(
-            orders,
-            free,
-            key=lambda n: sizes(scaled, replace(options, order=n)).bytes_needed(backend),
-        )
-        if fits:
-            return f"Order {fits} would fit."
-        return f"About {scaled.geometry.size * free / needed:,.0f} sites would fit at this order."
 
-    memory.require(needed, job, advice)
+def direct(problem: Problem, options: Options, backend: str) -> Cost:
+    size, (seconds, memory) = sizes(problem, options), assembly(problem, options)
+    seconds += REDUCING * size.reduced_entries + FILLING[backend] * size.factor_entries
+    memory += PER_REDUCED_ENTRY[backend] * size.reduced_entries
+    memory += PER_FACTOR_ENTRY[backend] * size.factor_entries
+    return Cost(seconds + PER_OPERATION[backend] * size.operations, memory)
+
+
+def check_superlu(problem: Problem, options: Options, backend: str) -> None:
+    """Raise `MemoryError` if SciPy's solver could not even count the job."""
+    size = sizes(problem, options)
     too_many = size.reduced_entries > SUPERLU_ENTRIES or size.factor_entries > SUPERLU_FACTOR
     if backend == "scipy" and too_many:
         raise MemoryError(
-            f"{job} has about {size.reduced_entries:.1g} nonzeros and {size.factor_entries:.1g} in "
-            "its factor, which overflows the 32-bit sizes of SciPy's solver. Use a lower order or, "
-            "without a potential, solver='cholmod' from the extra 'fast'"
+            f"Order {options.order} has about {size.reduced_entries:.1g} nonzeros and "
+            f"{size.factor_entries:.1g} in its factor, which overflows the 32-bit sizes of SciPy's "
+            "solver. Use solver='iterative', or 'cholmod' from the extra 'fast'"
         )
-    return needed
+
+
+def steps(problem: Problem, unknowns: float) -> float:
+    """The steps to expect. But for round-off, one for each unknown would always do."""
+    count = STEPS_PER_RATIO * problem.band_width / problem.dephasing_range[0] + FEWEST_STEPS
+    return min(count, 10 * unknowns + FEWEST_STEPS) * (1 if problem.has_classes else 2)
+
+
+def iterative(problem: Problem, options: Options, share: float = 1.0) -> Cost:
+    """For a solve with this share of the unknowns of the order."""
+    size = sizes(problem, options)
+    unknowns, entries = share * size.unknowns, share * size.entries
+    count = steps(problem, unknowns) * (1 if problem.has_classes else WITHOUT_CLASSES / 2)
+    # A potential, mirrors and a crumbled outline break the runs into single entries.
+    singles = unknowns * problem.has_potential + entries * _broken_share(problem, options)
+    seconds = kernels.seconds(count * unknowns) + count * (PER_STEP + PER_STEP_ENTRY * singles)
+    seconds += DERIVING * size.stencils + LAYING_OUT * problem.sites
+
+    vectors = unknowns + 2 * share * size.even if problem.has_classes else 7 * unknowns
+    if problem.uniform_dephasing is None or problem.model == "continuum":
+        vectors += 3 * unknowns  # for D, its inverse and W
+    memory = 8 * vectors + PER_SITE * problem.mask.size + PER_STENCIL * size.stencils
+    memory += PER_SINGLE_ENTRY * singles + PER_RUN * entries / max(problem.geometry.spans)
+    if not kernels.compiles(count * unknowns):
+        memory += PER_SCIPY_ENTRY * entries + 24 * unknowns
+    elif not kernels.is_loaded():
+        memory += kernels.START_UP_BYTES
+    return Cost(seconds, memory)
+
+
+def _broken_share(problem: Problem, options: Options) -> float:
+    """Roughly the share of K's entries that lie in no run."""
+    grid = problem.grid
+    axis = int(np.argmax(grid.mask.shape))
+    lines = problem.sites - np.count_nonzero(grid.bonds[axis]) if not grid.is_box else 0
+    return min(4.0 * lines / problem.sites + (options.accuracy - 2) / grid.mask.shape[axis], 1.0)

@@ -2,136 +2,174 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from moments import krylov
 from moments.hierarchy import cost
-from moments.hierarchy.elimination import LEAKS, approximate_inverse
-from moments.hierarchy.system import System, build, driven, to_solution
+from moments.hierarchy.elimination import LEAKS, approximate_inverse, slowest_rate
+from moments.hierarchy.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.unknowns import Unknowns
 from moments.linalg import backends
 from moments.linalg.arrays import EPSILON, Floats
 from moments.linalg.backends import Inverse
+from moments.linalg.conjugate import Rows
 from moments.linalg.gmres import gmres
-from moments.problem.balance import Parts
+from moments.problem.fields import Feed, Fields, Solver
 from moments.problem.options import Options
-from moments.problem.scaled import Scaled
+from moments.problem.problem import Problem
 from moments.runtime import progress
-from moments.solution import Solution
-
-LinearSolver = Callable[[sparse.csr_array, Floats], Any]
 
 TARGET = 1e-13  # the residual at which refinement stops, unless round-off stops it first
 ROUNDS, STEPS = 4, 12
+SMALL_CURRENT = 1e-3  # as a share of what drives it, below which the current sets the target
 PIVOTING_LIMIT = 60_000  # unknowns up to which LU of the whole system takes only seconds
-LONG_SOLVE = 5e8  # bytes of memory from which a solve takes long enough to show progress
+LONG_SOLVE = 5e5  # unknowns from which a solve takes long enough to show progress at once
 
 
-def prepare(
-    parts: Parts, options: Options, solver: str | LinearSolver
-) -> Callable[[Parts], Solution]:
-    """A function that solves this device for any values of its leads and sources."""
-    if callable(solver):
-        cost.require_room(parts.scaled, options, None)
-        system = build(parts, options)
-        return lambda excited: _with_callable(driven(system, excited), solver)
+def obstacle(problem: Problem, backend: str) -> str | None:
+    if backend == "cholmod" and not problem.has_classes:
+        return "a symmetric matrix, which a field rules out beside a potential or an odd loop"
+    if backend == "cholmod" and not backends.has_cholmod():
+        return "cvxopt: install this package's extra 'fast'"
+    return None
 
-    backend = _backend(parts.scaled, solver)
-    is_long = cost.require_room(parts.scaled, options, backend) > LONG_SOLVE
-    with progress.bar(f"order {options.order}", 4, at_once=is_long) as bar:
 
-        def stage(name: str) -> None:
-            bar.set_postfix_str(name, refresh=False)
-            bar.update(name != "assembling")
+def prepare(problem: Problem, options: Options, backend: str) -> Solver:
+    cost.check_superlu(problem, options, backend)
+    unknowns = unknowns_of(problem, options)
+    solver = Factorised(Equations(unknowns), unknowns.layout.rows(), backend)
 
-        stage("assembling")
-        system = build(parts, options)
-        attempts = _attempts(system, backend, stage, may_pivot=solver != "cholmod")
-        name, factorise = next(attempts)
-        inverse = _unless_singular(factorise)
-
-    def solve(excited: Parts) -> Solution:
-        nonlocal name, inverse
-        while True:
-            try:
-                return _refined(driven(system, excited), inverse, name)
-            except krylov.ConvergenceError:
-                if (attempt := next(attempts, None)) is None:
-                    raise
-            name, inverse = attempt[0], None  # frees the old factor before the new one grows
-            inverse = _unless_singular(attempt[1])
+    def solve(feed: Feed) -> Fields:
+        vector, residual = solver.solve(unknowns.forcing(feed))
+        return Pairs(unknowns, vector).fields(feed, residual, backend)
 
     return solve
 
 
-def _attempts(
-    system: System, backend: str, stage: Callable[[str], None], *, may_pivot: bool
-) -> Iterator[tuple[str, Callable[[], Inverse]]]:
-    """Ways to factorise, with their backends. The first nearly always does."""
-    matrix, unknowns = system.matrix, system._unknowns
-    for leak in LEAKS[: 1 if unknowns.order % 2 else None]:
-        yield (
-            backend,
-            partial(approximate_inverse, matrix, unknowns, backends.BACKENDS[backend], leak, stage),
+def relative_residual(
+    matrix: sparse.csr_array, scale: Floats, rhs: Floats, vector: Floats, backend: str
+) -> float:
+    """The residual in units of current, if it passes the test."""
+    size = float(np.linalg.norm(scale * rhs)) or 1.0
+    residual = float(np.linalg.norm(scale * (rhs - matrix @ vector))) / size
+    if not residual <= krylov.TOLERANCE:
+        rounding = EPSILON * np.linalg.norm(scale * (abs(matrix) @ np.abs(vector)))
+        krylov.accept(residual, backend, float(rounding) / size)
+    return residual
+
+
+class Factorised:
+    """The factors of the equations on some rows. If they fail a solve, the next way is tried."""
+
+    def __init__(self, equations: Equations, rows: Rows, backend: str) -> None:
+        self.unknowns, self.rows, self.backend = equations.unknowns, rows, backend
+        size = self.unknowns.size
+        is_all = len(rows.even) + len(rows.odd) == size
+        self._index = (
+            slice(size) if is_all else np.r_[: rows.even.stop, rows.odd.start : rows.odd.stop]
         )
-    # Elimination squares the condition number, which pivoting on the whole system does not.
-    if may_pivot and unknowns.size <= PIVOTING_LIMIT:
-        yield "scipy", partial(backends.superlu, matrix, pivot=True)
+        with progress.bar(f"order {self.unknowns.order}", 4, at_once=size > LONG_SOLVE) as bar:
 
+            def stage(name: str) -> None:
+                bar.set_postfix_str(name, refresh=False)
+                bar.update(name != "assembling")
 
-def _unless_singular(factorise: Callable[[], Inverse]) -> Inverse | None:
-    try:
-        return factorise()
-    except ArithmeticError:  # rounding has cost the matrix its definiteness
-        return None
+            stage("assembling")
+            self._matrix, self._scale = equations.matrix(), equations.scale()[self._index]
+            if not is_all:
+                self._matrix = self._matrix[self._index][:, self._index]
+            self._attempts = _attempts(self._matrix, self.unknowns, rows, backend, stage)
+            self._next_attempt()
 
-
-def _backend(scaled: Scaled, solver: str) -> str:
-    if solver == "auto":
-        return "cholmod" if backends.has_cholmod() and not scaled.has_potential else "scipy"
-    if solver == "cholmod" and scaled.has_potential:
-        raise ValueError("solver='cholmod' needs a symmetric matrix, which a potential rules out")
-    if solver == "cholmod" and not backends.has_cholmod():
-        raise ValueError("solver='cholmod' needs cvxopt: install this package's extra 'fast'")
-    return solver
-
-
-def _refined(system: System, inverse: Inverse | None, backend: str) -> Solution:
-    if inverse is None:
+    def _next_attempt(self) -> None:
+        for factorise in self._attempts:
+            self._inverse: Inverse | None = None  # frees the old factor before the new one grows
+            try:
+                self._inverse = factorise()
+            except ArithmeticError:  # rounding has cost the matrix its definiteness
+                continue
+            return
         raise krylov.ConvergenceError(
-            f"The {backend} solver could not factorise the equations: their rates differ too "
-            "widely for double precision. The dephasing is too small or too large"
+            f"The {self.backend} solver could not factorise the equations well enough: their rates "
+            "differ too widely for double precision. The dephasing is too small or too large"
         )
-    scale = system._row_scale
 
-    def step(residual: Floats, _: float) -> tuple[Floats, Floats]:
-        guess = inverse(residual / scale)
-        return guess, scale * (system.matrix @ guess)
+    def solve(self, rhs: Floats, transposed: bool = False) -> tuple[Floats, float]:
+        """The solution and its relative residual, if that passes the test."""
+        matrix, wanted = self._matrix.T if transposed else self._matrix, rhs[self._index]
+        while True:
+            found = self._refined(matrix, wanted, transposed)
+            try:
+                residual = relative_residual(matrix, self._scale, wanted, found, self.backend)
+            except krylov.ConvergenceError as error:
+                try:
+                    self._next_attempt()
+                except krylov.ConvergenceError:
+                    raise error from None
+            else:
+                vector = np.zeros_like(rhs)
+                vector[self._index] = found
+                return vector, residual
 
-    vector, residual = np.zeros_like(system.rhs), scale * system.rhs
-    size = float(np.linalg.norm(residual))
-    target = TARGET * size
-    for _ in range(ROUNDS):
-        if size <= target:
-            break
-        vector += gmres(step, residual, target / size, STEPS)
-        residual = scale * (system.rhs - system.matrix @ vector)
-        previous, size = size, float(np.linalg.norm(residual))
-        rounding = EPSILON * np.linalg.norm(scale * vector)
-        if not 10 * rounding < size < previous / 2:
-            break
-    return to_solution(system, vector, backend)
+    def _refined(self, matrix: sparse.csr_array, rhs: Floats, transposed: bool) -> Floats:
+        scale = self._scale
+
+        def step(residual: Floats, _: float) -> tuple[Floats, Floats]:
+            assert self._inverse is not None
+            guess = self._inverse(residual / scale, transposed)
+            return guess, scale * (matrix @ guess)
+
+        vector, residual = np.zeros_like(rhs), scale * rhs
+        size = drive = float(np.linalg.norm(residual))
+        target = TARGET * drive
+        for _ in range(ROUNDS):
+            if size <= target:
+                break
+            vector += gmres(step, residual, target / size, STEPS)
+            residual = scale * (rhs - matrix @ vector)
+            previous, size = size, float(np.linalg.norm(residual))
+            flow = float(np.linalg.norm(vector[len(self.rows.even) :]))
+            if 0 < flow < SMALL_CURRENT * drive:
+                target = max(TARGET * flow, EPSILON * size)
+            elif size < 10 * EPSILON * np.linalg.norm(scale * vector):
+                break
+            if not size < previous / 2:
+                break
+        return vector
 
 
-def _with_callable(system: System, solver: LinearSolver) -> Solution:
-    vector = solver(system.matrix.copy(), system.rhs.copy())
-    if isinstance(vector, tuple):  # as SciPy's iterative solvers return it
-        vector = vector[0]
-    if np.size(vector) != system.rhs.size:
-        raise ValueError(
-            f"solver(matrix, rhs) must return {system.rhs.size} values, not {np.size(vector)}"
-        )
-    name = getattr(solver, "__name__", type(solver).__name__)
-    return to_solution(system, np.asarray(vector, dtype=float).ravel(), name)
+def _attempts(
+    matrix: sparse.csr_array,
+    unknowns: Unknowns,
+    rows: Rows,
+    backend: str,
+    stage: Callable[[str], None],
+) -> Iterator[Callable[[], Inverse]]:
+    """Ways to factorise. The first nearly always does."""
+    problem, layout, size = unknowns.problem, unknowns.layout, matrix.shape[0]
+    splits = problem.has_classes or problem.geometry.is_bipartite
+    if splits:
+        # The class that holds the top order is the larger. With Re ρ and Im ρ both hold it.
+        has_margin = layout.rows() != layout.rows(even_margin=True, odd_margin=True)
+        by_parity = problem.alternates or not problem.has_classes
+        top_is_even = by_parity and unknowns.orders.max(initial=0) % 2 == 0
+        drops_even = rows.even.stop > layout.even_inner if has_margin else top_is_even
+        even, odd = slice(0, len(rows.even)), slice(len(rows.even), size)
+        stage("ordering")
+        order = unknowns.dissection(rows.odd if drops_even else rows.even)
+        for leak in LEAKS[: None if drops_even else 1]:
+            yield partial(
+                approximate_inverse,
+                matrix,
+                even if drops_even else odd,
+                odd if drops_even else even,
+                order,
+                backends.BACKENDS[backend],
+                leak * slowest_rate(problem),
+                stage,
+            )
+    # Elimination squares the condition number, which pivoting on the whole system does not.
+    if backend == "scipy" and (size <= PIVOTING_LIMIT or not splits):
+        yield partial(backends.pivoted, matrix)

@@ -1,49 +1,78 @@
 """The hierarchy in time."""
 
-import numpy as np
-from scipy import sparse
+from collections.abc import Mapping
 
-from moments.hierarchy import assembly, cost
-from moments.hierarchy.system import observables
-from moments.hierarchy.unknowns import Key, Unknowns
-from moments.linalg.arrays import Floats
+import numpy as np
+
+from moments.hierarchy import cost
+from moments.hierarchy.equations import Equations, Pairs, unknowns_of
+from moments.linalg import kernels
+from moments.linalg.arrays import Floats, Numbers, Offset
 from moments.linalg.propagation import Dynamics, propagate
+from moments.linalg.runs import Diagonal, Packed, pack
+from moments.problem.fields import Coherences
 from moments.problem.options import Options
-from moments.problem.scaled import Scaled
+from moments.problem.problem import Problem
 from moments.runtime import memory
+
+VECTORS = 9  # of the unknowns, alive at the peak
 
 
 def frames(
-    scaled: Scaled, options: Options, density: Floats, times: Floats, rtol: float, output: float
-) -> Floats:
-    """P and J at each time in lattice units, shape (T, 1 + d, *mask.shape), without held values."""
+    problem: Problem,
+    options: Options,
+    density: Floats,
+    coherences: Mapping[Offset, Numbers],
+    times: Floats,
+    rtol: float,
+    output: float,
+) -> tuple[Floats, Coherences]:
+    """P and J in lattice units, flat in one row for each time, and the last correlators."""
+    is_complex = any(np.iscomplexobj(x) and abs(x.imag).sum() > 0 for x in coherences.values())
+    size = cost.sizes(problem, options)
+    work = (1 + is_complex) * size.unknowns * problem.band_width * times[-1] * 2
+    written_out = 0 if kernels.compiles(work) else cost.PER_SCIPY_ENTRY * size.entries
     memory.require(
-        output + cost.sizes(scaled, options).bytes_needed(None),
-        f"Evolving {scaled.geometry.size:,} sites at order {options.order} to {len(times):,} times",
+        output + (1 + is_complex) * (8 * VECTORS * size.unknowns + written_out),
+        f"Evolving {problem.sites:,} sites at order {options.order} to {len(times):,} times",
         lambda _: "Use a lower order or fewer times.",
     )
-    unknowns = Unknowns(scaled, options, scaled.held)
-    weights = assembly.weights(unknowns)
-    generator = assembly.matrix(unknowns)
-    decay = generator.diagonal() / weights
-    # Row sums bound the antisymmetric part, once it is scaled to the norm in which it is one.
+    unknowns = unknowns_of(problem, options, steady=False, is_complex=is_complex)
+    edges, weights = Equations(unknowns).edges, unknowns.weights()
+    decay = unknowns.decay() / weights
+    coupling = pack(unknowns.couplings(), edges)
     root = np.sqrt(weights)
-    frequency = (abs(generator) @ (1 / root)) / root - decay
-    generator = sparse.diags_array(-1 / weights) @ generator
 
-    start = np.zeros(unknowns.size)
-    present, rows = unknowns.blocks[Key((0,) * density.ndim)]
-    start[rows] = unknowns.padded(density)[present]
+    def product(matrix: Diagonal, runs: Packed = coupling) -> kernels.Kernel:
+        return kernels.kernel(runs, matrix, matrix, work)
+
+    kernel, rows = product(Diagonal.of(decay * weights, edges)), range(unknowns.size)
+    # Row sums bound the antisymmetric part, once it is scaled to the norm in which it is one.
+    sizes = coupling._replace(
+        run_values=np.abs(coupling.run_values), entry_values=np.abs(coupling.entry_values)
+    )
+    frequency = np.zeros_like(root)
+    product(Diagonal.of(0 * root, edges), sizes).product(rows, 1, 1 / root, frequency)
+    frequency /= root
+    factor = -1 / weights
+
+    def linear(vector: Floats) -> Floats:
+        result = np.empty_like(vector)
+        kernel.product(rows, 1, np.ascontiguousarray(vector), result)
+        result *= factor
+        return result
 
     def observe(vector: Floats) -> Floats:
-        return np.concatenate([field.ravel() for field in observables(unknowns, vector)])
+        return np.concatenate([unknowns.density(vector).ravel(), unknowns.current(vector).ravel()])
 
     dynamics = Dynamics(
-        start=start,
-        linear=generator.dot,
-        forcing=assembly.forcing(unknowns, scaled) / weights,
+        start=unknowns.vector(density, coherences),
+        linear=linear,
+        forcing=unknowns.forcing(problem.feed()) / weights,
         observe=observe,
         decay=decay.max(initial=0),
         frequency=frequency.max(initial=0),
     )
-    return propagate(dynamics, times, rtol).reshape(len(times), -1, *density.shape)
+    del decay, frequency, root, weights
+    observed, last = propagate(dynamics, times, rtol)
+    return observed, Pairs(unknowns, last)

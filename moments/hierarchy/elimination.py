@@ -1,24 +1,23 @@
-"""Halving the system by parity before it is factorised.
+"""Halving the system before it is factorised.
 
-Hopping links even orders only to odd ones, so with the eliminated parity first
+K links the even rows only to the odd ones, so with the eliminated class first
 
     A = [ D  −Cᵀ ]      and what remains is      S = E + C D⁻¹ Cᵀ.
         [ C   E  ]
 
-D and E are diagonal, which makes S symmetric positive definite. A potential adds an
-antisymmetric 2×2 block for each complex unknown, and S loses its symmetry.
+D and E are diagonal, which makes S symmetric positive definite. With both a potential and a field
+each gains an antisymmetric 2×2 block for each complex unknown, and S loses its symmetry.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from moments.hierarchy.unknowns import Unknowns
-from moments.linalg.arrays import Floats
-from moments.linalg.backends import Inverse
-from moments.linalg.ordering import nested_dissection
-from symbolic.offsets import order_of
+from moments.linalg.arrays import Floats, Ints
+from moments.linalg.backends import Factorise, Inverse
+from moments.problem.problem import Problem
 
 # P has no decay of its own, so eliminating it takes a small false one, as a share of the slowest
 # true rate. Each step of refinement then gains about this factor; less would cost digits in S.
@@ -28,38 +27,33 @@ LEAKS = (1e-5, 1e-11)
 
 def approximate_inverse(
     matrix: sparse.csr_array,
-    unknowns: Unknowns,
-    factorise: Callable[[sparse.csr_array], Inverse],
+    gone: slice,
+    kept: slice,
+    order: Ints | None,
+    factorise: Factorise,
     leak: float,
     stage: Callable[[str], None],
 ) -> Inverse:
-    """The inverse of the matrix, exact but for the false decay of P."""
-    even, odd = slice(0, unknowns.even_count), slice(unknowns.even_count, unknowns.size)
-    top = max(order_of(key.offset) for key in unknowns.blocks)
-    gone, kept = (odd, even) if top % 2 else (even, odd)
-
-    stage("ordering")
-    device = unknowns.scaled.device
-    order = nested_dissection(
-        unknowns.midpoints(kept),
-        reach=2 * (unknowns.options.accuracy - 1),
-        periods={axis: 2 * device.mask.shape[axis] for axis in device.periodic},
-    )
-
+    """The inverse of the matrix, exact but for the false decay of P. ``order`` sorts the kept."""
     stage("eliminating")
+    if order is None:
+        order, factorise = np.arange(kept.stop - kept.start), partial(factorise, ordered=False)
     coupling = matrix[kept, gone][order]
-    inverse = _block_inverse(matrix[gone, gone], leak * _slowest_rate(unknowns))
+    inverse = _block_inverse(matrix[gone, gone], leak)
     reduced = [matrix[kept, kept][order][:, order] + coupling @ (inverse @ coupling.T.tocsr())]
 
     stage("factorising")
     # Handing over the only reference lets the backend free S before its factor grows.
-    solve_reduced = factorise(reduced.pop()) if len(order) else np.copy
+    solve_reduced = factorise(reduced.pop()) if len(order) else None
 
-    def solve(rhs: Floats) -> Floats:
+    def solve(rhs: Floats, transposed: bool = False) -> Floats:
+        block, sign = (inverse.T, -1) if transposed else (inverse, 1)
         result = np.empty_like(rhs)
-        remaining = solve_reduced(rhs[kept][order] - coupling @ (inverse @ rhs[gone]))
+        remaining = rhs[kept][order] - sign * (coupling @ (block @ rhs[gone]))
+        if solve_reduced:
+            remaining = solve_reduced(remaining, transposed)
         result[kept][order] = remaining
-        result[gone] = inverse @ (rhs[gone] + coupling.T @ remaining)
+        result[gone] = block @ (rhs[gone] + sign * (coupling.T @ remaining))
         return result
 
     return solve
@@ -74,9 +68,7 @@ def _block_inverse(block: sparse.csr_array, leak: float) -> sparse.csr_array:
     return (block.T @ sparse.diags_array(1 / block.multiply(block).sum(axis=1))).tocsr()
 
 
-def _slowest_rate(unknowns: Unknowns) -> float:
+def slowest_rate(problem: Problem) -> float:
     """Roughly how fast the smoothest density profile relaxes: by diffusion, or at most at γ."""
-    scaled = unknowns.scaled
-    rates = scaled.dephasing[scaled.device.mask]
-    length = max(scaled.geometry.spans)
+    rates, length = problem.dephasing[problem.mask], max(problem.geometry.spans)
     return float(min(rates.min(), 2 * np.pi**2 / (rates.mean() * length**2)))

@@ -36,14 +36,19 @@ def couplings(stencils: Mapping[Offset, Stencil], angles: Sequence[Floats]) -> R
     return rows
 
 
-def truncated(rows: Rows, dephasing: float) -> tuple[dict[Offset, Floats], Floats]:
+def decay(stencil: Stencil, dephasing: float) -> float:
+    """The rate at which an unknown decays where γ is uniform."""
+    return dephasing * float(sum(weight for _, weight in stencil.dephasing))
+
+
+def truncated(rows: Rows, rates: Mapping[Offset, float]) -> tuple[dict[Offset, Floats], Floats]:
     """The u_n for a unit source, and the sum of the squared residuals of their equations.
 
     Gaussian elimination runs from the top order down. The matrix is a positive diagonal plus
     an antisymmetric part, so it needs no pivoting.
     """
     density, *higher = rows
-    work: Rows = {n: dict(row) | {n: dephasing * any(n)} for n, row in rows.items()}
+    work: Rows = {n: dict(row) | {n: rates[n]} for n, row in rows.items()}
     for n in reversed(higher):
         factor = -1 / work[n].pop(n)
         work[n] = {m: value * factor for m, value in work[n].items()}
@@ -58,17 +63,18 @@ def truncated(rows: Rows, dephasing: float) -> tuple[dict[Offset, Floats], Float
 
     squares = (_dot(rows[density], u) - (u[density] != 0)) ** 2
     for n in higher:
-        squares += ((_dot(rows[n], u) + dephasing * u[n]) / max(dephasing, 1)) ** 2
+        squares += ((_dot(rows[n], u) + rates[n] * u[n]) / max(rates[n], 1)) ** 2
     return u, squares
 
 
-def exact(rows: Rows, dephasing: float) -> tuple[dict[Offset, Floats], Floats]:
+def exact(rows: Rows, rates: Mapping[Offset, float]) -> tuple[dict[Offset, Floats], Floats]:
     """P and J for a unit source from the closed form, and the squared residual of continuity.
 
     ``rows`` is the hierarchy of order 1, whose continuity equation gives the wavenumbers.
     """
     density = next(iter(rows))
     dim = len(density)
+    dephasing = rates[step(dim, 0)]
     q = [rows[density][step(dim, axis)] for axis in range(dim)]
     a, b = (2 * np.abs(q[axis]) if axis < dim else np.zeros(1) for axis in range(2))
     rate = response.relaxation_rate(dephasing, a, b)

@@ -1,20 +1,22 @@
-"""The steady equations of a device as one sparse system."""
+"""The steady equations as one sparse system, for users who bring a solver of their own."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from moments import krylov
-from moments.hierarchy import assembly
-from moments.hierarchy.unknowns import Key, Unknowns
-from moments.linalg.arrays import EPSILON, Floats, Ints, step
-from moments.observables.correlators import Correlators
-from moments.problem.balance import Parts
+from moments.hierarchy.direct import relative_residual
+from moments.hierarchy.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.unknowns import Unknowns
+from moments.linalg.arrays import Floats, Ints, Offset
+from moments.problem.fields import Feed, Fields, Solver
 from moments.problem.options import Options
-from moments.solution import Solution
+from moments.problem.problem import Problem
+
+LinearSolver = Callable[[sparse.csr_array, Floats], Any]
+Groups = Mapping[tuple[Offset, bool], range]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +36,12 @@ class System:
 
     matrix: sparse.csr_array
     rhs: Floats
-    _unknowns: Unknowns = field(repr=False)
-    _parts: Parts = field(repr=False)
+    _groups: Groups = field(repr=False)
 
     @property
     def offsets(self) -> list[tuple[int, ...]]:
-        """The independent offsets n that have rows."""
-        return list(dict.fromkeys(key.offset for key in self._unknowns.blocks))
+        """The independent offsets n that have rows. On a network, the numbers of hops."""
+        return list(dict.fromkeys(offset for offset, _ in self._groups))
 
     def rows(self, n: Sequence[int], *, imaginary: bool = False) -> Ints:
         """The rows of f_n, in the C order of its sites r.
@@ -50,79 +51,63 @@ class System:
         """
         if tuple(n) not in self.offsets:
             raise ValueError(f"{tuple(n)} is not among the system's offsets")
-        block = self._unknowns.blocks.get(Key(tuple(n), imaginary))
-        return np.arange(block.rows.start, block.rows.stop) if block else np.arange(0)
+        rows = self._groups.get((tuple(n), imaginary), range(0))
+        return np.arange(rows.start, rows.stop)
 
     @property
     def density_rows(self) -> Ints:
         """The rows of P."""
-        return self.rows((0,) * self._parts.scaled.device.dim)
+        return self.rows(self.offsets[0])
 
     @property
     def current_rows(self) -> tuple[Ints, ...]:
         """The rows of J_k, for each axis."""
-        dim = self._parts.scaled.device.dim
-        return tuple(self.rows(step(dim, axis)) for axis in range(dim))
-
-    @cached_property
-    def _row_scale(self) -> Floats:
-        """Factors that put every equation's residual in units of current, however large γ is."""
-        scale = 1 / assembly.weights(self._unknowns)
-        decay = self.matrix.diagonal() * scale
-        decay[self.density_rows] = 0
-        return np.asarray(scale / np.maximum(decay, 1))
+        return tuple(self.rows(n) for n in self.offsets if sum(map(abs, n)) == 1)
 
 
-def _steady_unknowns(parts: Parts, options: Options) -> Unknowns:
-    scaled = parts.scaled
-    return Unknowns(scaled, options, scaled.held | parts.anchors | ~scaled.geometry.active)
+def _by_correlator(unknowns: Unknowns) -> tuple[Ints, Groups]:
+    """The rows one correlator after another, with the even orders first, and where each lies."""
+    found, groups, start = [], {}, 0
+    for offset in sorted(unknowns.offsets, key=lambda n: sum(map(abs, n)) % 2):
+        for imaginary in (False, True):
+            rows = unknowns.rows(offset, imaginary)
+            if len(rows) or (sum(map(abs, offset)) <= 1 and not imaginary):
+                groups[offset, imaginary] = range(start, start := start + len(rows))
+                found.append(rows)
+    return np.concatenate(found), groups
 
 
-def count(parts: Parts, order: int) -> int:
-    """The number of rows that the system would have."""
-    return _steady_unknowns(parts, Options(order)).size
-
-
-def build(parts: Parts, options: Options) -> System:
-    """The system of a checked device."""
-    scaled, unknowns = parts.scaled, _steady_unknowns(parts, options)
-    return System(assembly.matrix(unknowns), assembly.forcing(unknowns, scaled), unknowns, parts)
-
-
-def driven(system: System, parts: Parts) -> System:
-    """The same matrix for a device that differs only in its leads' values and its sources."""
-    if parts is system._parts:
-        return system
-    return replace(system, rhs=assembly.forcing(system._unknowns, parts.scaled), _parts=parts)
-
-
-def to_solution(system: System, vector: Floats, backend: str) -> Solution:
-    """The fields of a solution vector, if it passes the test of the true residual."""
-    unknowns, scaled, scale = system._unknowns, system._parts.scaled, system._row_scale
-    size = float(np.linalg.norm(scale * system.rhs)) or 1.0
-    residual = float(np.linalg.norm(scale * (system.rhs - system.matrix @ vector))) / size
-    if not residual <= krylov.TOLERANCE:
-        rounding = EPSILON * np.linalg.norm(scale * (abs(system.matrix) @ np.abs(vector)))
-        krylov.accept(residual, backend, float(rounding) / size)
-
-    device = scaled.device
-    density, current = observables(unknowns, vector)
-    known = {n: unknowns.correlator(vector, n) for n in system.offsets if any(n)}
-    return Solution(
-        device=device,
-        order=unknowns.order,
-        density=system._parts.reported(density + scaled.held_density),
-        current=current * device.velocity,
-        residual=residual,
-        backend=backend,
-        closure=unknowns.options.closure,
-        accuracy=unknowns.options.accuracy,
-        _correlators=Correlators(device, unknowns.order, known),
+def assemble(problem: Problem, options: Options) -> System:
+    unknowns = unknowns_of(problem, options)
+    order, groups = _by_correlator(unknowns)
+    return System(
+        _sorted(Equations(unknowns), order), unknowns.forcing(problem.feed())[order], groups
     )
 
 
-def observables(unknowns: Unknowns, vector: Floats) -> tuple[Floats, Floats]:
-    """P and J in lattice units, zero where they are not unknowns."""
-    dim = unknowns.scaled.device.dim
-    current = np.array([unknowns.field(vector, Key(step(dim, axis))) for axis in range(dim)])
-    return unknowns.field(vector, Key((0,) * dim)), current
+def _sorted(equations: Equations, order: Ints) -> sparse.csr_array:
+    return equations.matrix()[order][:, order].sorted_indices()
+
+
+def prepare(problem: Problem, options: Options, solver: LinearSolver) -> Solver:
+    """A user's function as a solver, whose results must pass the same test as ours."""
+    unknowns = unknowns_of(problem, options)
+    equations, (order, _) = Equations(unknowns), _by_correlator(unknowns)
+    matrix, scale = _sorted(equations, order), equations.scale()[order]
+    name = getattr(solver, "__name__", type(solver).__name__)
+
+    def solve(feed: Feed) -> Fields:
+        rhs = unknowns.forcing(feed)[order]
+        found = solver(matrix.copy(), rhs.copy())
+        if isinstance(found, tuple):  # as SciPy's iterative solvers return it
+            found = found[0]
+        if np.size(found) != rhs.size:
+            raise ValueError(
+                f"solver(matrix, rhs) must return {rhs.size} values, not {np.size(found)}"
+            )
+        vector = np.empty_like(rhs)
+        vector[order] = np.asarray(found, dtype=float).ravel()
+        residual = relative_residual(matrix, scale, rhs, vector[order], name)
+        return Pairs(unknowns, vector).fields(feed, residual, name)
+
+    return solve

@@ -1,209 +1,171 @@
-"""Which unknowns a device has at an order, where they sit, and how they are numbered."""
+"""The real unknowns of a problem and their equations W du/dt = b − (D + K) u, on any geometry.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+W holds each unknown's weight in the norm of ρ. With it D is a diagonal of decay rates, and K is
+antisymmetric. The rows are numbered
+
+    | densities | other even rows | even margin | odd rows | odd margin |
+
+where even and odd are the two classes of `Problem.has_classes`, or else the parities of the order.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-import symbolic
-from moments.linalg.arrays import (
-    Bools,
-    Floats,
-    Grid,
-    Ints,
-    Numbers,
-    Offset,
-    along,
-    mirrored,
-    shifted,
-)
+from moments.linalg.arrays import Bools, Floats, Ints, Numbers, Offset
+from moments.linalg.conjugate import Rows
+from moments.linalg.runs import Runs
+from moments.problem.fields import Feed
 from moments.problem.options import Options
-from moments.problem.scaled import Scaled
-from symbolic.offsets import order_of
-from symbolic.stencils import Samples, Stencil
+from moments.problem.problem import Problem
+from symbolic.closure import absorption
 
 
-class Key(NamedTuple):
-    """The real or the imaginary part of one correlator."""
+class Region(NamedTuple):
+    """Which pairs are unknowns: those up to the order given at each site, or −1 for none.
 
-    offset: Offset
-    imaginary: bool = False
-
-
-class Block(NamedTuple):
-    """The unknowns of one key: the grid points that have one, and their rows."""
-
-    present: Bools
-    rows: slice
-
-
-def reach(scaled: Scaled, order: int) -> Offset:
-    """The largest |n_k| that the device has unknowns for."""
-    device = scaled.device
-    return tuple(
-        order if device.model == "continuum" or axis in device.periodic else min(order, span - 1)
-        for axis, span in enumerate(scaled.geometry.spans)
-    )
-
-
-def covers_sample(scaled: Scaled, order: int) -> bool:
-    """Whether the truncation leaves out no pair of sites."""
-    return sum(reach(scaled, order + 1)) <= order
-
-
-@lru_cache(maxsize=16)
-def derived_stencils(
-    limits: Offset,
-    order: int,
-    model: str,
-    accuracy: int,
-    potential: bool = False,
-    field: bool = False,
-) -> dict[Offset, Stencil]:
-    """The stencils for offsets up to ``limits``, kept for the next solve of a sweep."""
-    hierarchy = symbolic.derive(len(limits), order, potential=potential, field=field)
-    return hierarchy.stencils(accuracy, model=model, reach=limits)
-
-
-@dataclass(frozen=True, eq=False)
-class Unknowns:
-    """The real unknowns, numbered block by block with the even orders first.
-
-    They live on the mask's grid, with a margin if some sit on the faces of its lower walls.
-    ``known`` marks the sites whose density is not solved for.
+    The pairs that only ``outer`` admits are the margin.
     """
 
-    scaled: Scaled
-    options: Options
-    known: Bools
+    inner: Ints
+    outer: Ints
 
-    @property
-    def order(self) -> int:
-        assert self.options.order is not None
-        return self.options.order
 
-    @property
-    def is_complex(self) -> bool:
-        return self.scaled.has_potential or self.scaled.flux != 0
+class Layout(NamedTuple):
+    """Where each group of rows ends."""
 
-    @property
-    def _bounces_back(self) -> bool:
-        return self.scaled.device.model == "continuum" and self.scaled.device.walls == "no-slip"
+    densities: int
+    even_inner: int
+    even: int
+    odd_inner: int
+    size: int
 
-    @cached_property
-    def stencils(self) -> dict[Offset, Stencil]:
-        scaled = self.scaled
-        return derived_stencils(
-            tuple(max(limit, 1) for limit in reach(scaled, self.order)),
-            self.order,
-            scaled.device.model,
-            self.options.accuracy,
-            scaled.has_potential,
-            scaled.flux != 0,
+    def rows(self, *, even_margin: bool = False, odd_margin: bool = False) -> Rows:
+        return Rows(
+            range(self.even if even_margin else self.even_inner),
+            range(self.even, self.size if odd_margin else self.odd_inner),
         )
 
-    @cached_property
-    def _margin(self) -> Offset:
-        device = self.scaled.device
-        return tuple(
-            int(self._bounces_back and k not in device.periodic) for k in range(device.dim)
-        )
 
-    def padded(self, sites: Grid) -> Grid:
-        """An array of the mask's shape, on the grid of the unknowns."""
-        if not any(self._margin):
-            return sites
-        return np.pad(sites, [(margin, 0) for margin in self._margin])  # type: ignore[return-value]
+class Unknowns(ABC):
+    """The unknowns up to an order, or those of a region.
 
-    def at(self, grid: Numbers, shift: Offset, offset: Offset) -> Numbers:
-        """The values at r + shift of a grid with the symmetry of f_offset."""
-        if self.options.accuracy > 2:
-            return mirrored(grid, shift, self.scaled.device.periodic, offset)
-        return shifted(grid, shift, self.scaled.device.periodic)
+    In a steady state the densities of ``problem.known`` are left out, and in time only the held
+    ones. ``is_complex`` keeps the half of ρ that a diagonal state would never excite.
+    """
 
-    def sampled(self, samples: Samples, sites: Numbers, present: Bools) -> Floats:
-        """A stencil's weighted sum of a quantity given on sites, for each unknown of a block."""
-        grid, even = self.padded(sites), (0,) * sites.ndim
-        total = np.zeros(np.count_nonzero(present))
-        for shift, weight in samples:
-            total += float(weight) * self.at(grid, shift, even)[present]
-        return total
+    layout: Layout
+    density_sites: Ints
+    """The index in the flattened mask of each row of P."""
+    density_weight: float
+    """W on those rows."""
 
-    def _presence(self) -> Iterator[tuple[Key, Bools]]:
-        device = self.scaled.device
-        mask = self.padded(device.mask)
-        for offset in sorted(self.stencils, key=lambda n: order_of(n) % 2):
-            inside = [shifted(mask, at, device.periodic) for at, _ in self.stencils[offset].sites]
-            # Bounce-back makes the even orders even across a wall, so they live on it too.
-            on_walls = self._bounces_back and order_of(offset) % 2 == 0
-            present = (np.logical_or if on_walls else np.logical_and).reduce(inside)
-            if order_of(offset) == 0:
-                yield Key(offset), present & ~self.padded(self.known)
-                continue
-            if order_of(offset) == 1:
-                yield Key(offset), self.padded(self.scaled.geometry.open_bonds[offset.index(1)])
-            else:
-                yield Key(offset), present
-            if self.is_complex:
-                yield Key(offset, imaginary=True), present
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        region: Region | None = None,
+        *,
+        steady: bool = True,
+        is_complex: bool = False,
+    ) -> None:
+        assert options.order is not None
+        self.problem, self.options, self.region = problem, options, region
+        self.order = options.order if region is None else int(region.outer.max())
+        self.known = problem.known if steady else problem.held
+        self.is_complex = is_complex or problem.has_phases or not problem.alternates
+        self._lay_out()
 
-    @cached_property
-    def blocks(self) -> dict[Key, Block]:
-        result, start = {}, 0
-        for key, present in self._presence():
-            stop = start + int(np.count_nonzero(present))
-            if stop > start or (order_of(key.offset) <= 1 and not key.imaginary):
-                result[key] = Block(present, slice(start, stop))
-            start = stop
-        return result
+    @abstractmethod
+    def _lay_out(self) -> None:
+        """Number the unknowns."""
 
-    @cached_property
+    @property
     def size(self) -> int:
-        return sum(int(np.count_nonzero(present)) for _, present in self._presence())
+        return self.layout.size
+
+    def is_odd(self, orders: Ints, imaginary: Bools) -> Ints:
+        """The class of a part of f_n, whose phase is (−i)^order times that of ρ."""
+        problem = self.problem
+        return (orders + imaginary * (problem.has_classes and not problem.alternates)) % 2
 
     @property
-    def even_count(self) -> int:
-        """The number of unknowns of even order."""
-        return min(int(b.rows.start) for k, b in self.blocks.items() if order_of(k.offset) % 2)
+    @abstractmethod
+    def offsets(self) -> list[Offset]:
+        """The independent offsets that may have rows, from zero upwards."""
 
-    def numbers(self, key: Key) -> Ints:
-        """Each unknown's row plus one, on the grid. Zero means that there is none."""
-        present, rows = self.blocks[key]
-        result = np.zeros(present.shape, np.int32)
-        result[present] = np.arange(rows.start + 1, rows.stop + 1, dtype=np.int32)
+    @abstractmethod
+    def rows(self, offset: Offset, imaginary: bool) -> Ints:
+        """The rows of the real or imaginary part of one correlator, in the C order of the sites."""
+
+    @property
+    @abstractmethod
+    def orders(self) -> Ints:
+        """The order of each row."""
+
+    @abstractmethod
+    def weights(self) -> Floats:
+        """W."""
+
+    @abstractmethod
+    def _rates(self) -> Floats:
+        """D, without the closure's share."""
+
+    def decay(self) -> Floats:
+        """D."""
+        result = self._rates()
+        if self.options.closure == "absorbing" and not self.problem.is_covered_by(self.order):
+            rates = np.array([absorption(level, self.order) for level in range(self.order + 1)])
+            result += self.weights() * rates[self.orders]
         return result
 
-    def midpoints(self, rows: slice) -> Ints:
-        """Positions of whole blocks of unknowns in half steps, shape (d, number of rows)."""
-        points = []
-        for key, block in self.blocks.items():
-            if rows.start <= block.rows.start and block.rows.stop <= rows.stop:
-                stencil = self.stencils[key.offset]
-                centre = [int(2 * stencil.position(axis)) for axis in range(len(key.offset))]
-                points.append(
-                    2 * np.array(np.nonzero(block.present), np.int32)
-                    + np.array(centre, np.int32)[:, None]
-                )
-        return np.concatenate(points, axis=1)
+    @abstractmethod
+    def couplings(self) -> Iterator[Runs]:
+        """K, as a sum."""
 
-    def field(self, vector: Floats, key: Key) -> Floats:
-        """One block of a vector as an array of the mask's shape, zero where it has no unknown."""
-        if key not in self.blocks:
-            return np.zeros(self.scaled.device.mask.shape)
-        present, rows = self.blocks[key]
-        grid = np.zeros(present.shape)
-        grid[present] = vector[rows]
-        return grid[tuple(slice(margin, None) for margin in self._margin)]
+    @abstractmethod
+    def forcing(self, feed: Feed) -> Floats:
+        """b."""
 
-    def correlator(self, vector: Floats, offset: Offset) -> Numbers:
-        """f_n for η > 0, in the device's units and in the Landau gauge."""
-        values: Numbers = self.field(vector, Key(offset))
-        if self.is_complex:
-            values = values + 1j * self.field(vector, Key(offset, imaginary=True))
-        if flux := self.scaled.flux:
-            # The unknowns leave out the Peierls phase of the straight path from r to r + n.
-            x = along(np.arange(len(values)), 0, 2) + offset[0] / 2
-            values = values * np.exp(-1j * flux * x * offset[1])
-        return values * self.scaled.device.velocity
+    @abstractmethod
+    def _current_map(self) -> sparse.coo_array: ...
+
+    @cached_property
+    def to_current(self) -> sparse.coo_array:
+        """The matrix that gives J on the flattened bonds. No unknown enters two of them."""
+        return self._current_map()
+
+    def density(self, vector: Floats) -> Floats:
+        """P, and zero where it is not an unknown."""
+        result = np.zeros(self.problem.shape)
+        result.ravel()[self.density_sites] = vector[: self.layout.densities]
+        return result
+
+    def current(self, vector: Floats) -> Floats:
+        matrix, shape = self.to_current, self.problem.geometry.bonds.shape
+        found = np.bincount(matrix.row, matrix.data * vector[matrix.col], matrix.shape[0])
+        return found.astype(float, copy=False).reshape(shape)
+
+    @abstractmethod
+    def coherences(self, vector: Floats, offsets: Sequence[Offset]) -> Mapping[Offset, Numbers]:
+        """The correlators of some independent offsets above zero."""
+
+    @abstractmethod
+    def vector(self, density: Floats, coherences: Mapping[Offset, Numbers]) -> Floats:
+        """The reverse of `density` and `coherences`. What is no unknown is dropped."""
+
+    @abstractmethod
+    def adopt(self, other: "Unknowns", vector: Floats) -> Floats:
+        """A vector of another set of unknowns of the same problem, as one of these."""
+
+    @abstractmethod
+    def on_sites(self, values: Floats) -> Floats:
+        """The sums of values on rows, at the sites whose order decides whether a row is kept."""
+
+    @abstractmethod
+    def dissection(self, rows: range) -> Ints | None:
+        """An order of some rows that keeps factors sparse, or None to leave it to the backend."""

@@ -39,8 +39,8 @@ class Dynamics:
     frequency: float
 
 
-def propagate(dynamics: Dynamics, times: Floats, rtol: float) -> Floats:
-    """The observed vector at each of the sorted times, one in each row."""
+def propagate(dynamics: Dynamics, times: Floats, rtol: float) -> tuple[Floats, Floats]:
+    """The observed vector at each of the sorted times, one in each row, and the last state."""
     # Of the ellipses through the rectangle's corners, this one has the least sum of semi-axes.
     sides = np.array([dynamics.decay / 2, max(dynamics.frequency, 1)]) ** (2 / 3)
     real, imaginary = sides * np.sqrt(sides.sum())
@@ -73,7 +73,7 @@ def propagate(dynamics: Dynamics, times: Floats, rtol: float) -> Floats:
             frames[inside] = dynamics.observe(state)
             state = state + _expand(dynamics, ellipse, state, weights, frames[inside])
             bar.update()
-    return frames
+    return frames, state
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def _gaps(times: Floats) -> Floats:
     return gaps
 
 
-def _by_exponential(dynamics: Dynamics, times: Floats) -> Floats:
+def _by_exponential(dynamics: Dynamics, times: Floats) -> tuple[Floats, Floats]:
     """For few unknowns and long times, where repeated squaring beats any polynomial."""
     size = len(dynamics.start)
     scale = np.abs(dynamics.forcing).max() or 1.0
@@ -153,4 +153,4 @@ def _by_exponential(dynamics: Dynamics, times: Floats) -> Floats:
             latest, jump = gap, linalg.expm(gap * generator)
         state = jump @ state
         frames.append(dynamics.observe(state[:size]))
-    return np.array(frames)
+    return np.array(frames), state[:size]

@@ -1,54 +1,66 @@
 """Where a solution keeps its correlators f_n, and how a missing one follows from its twin."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from moments.device import Device
 from moments.linalg.arrays import Numbers, Offset, shifted
+from moments.problem.fields import Coherences, DensityMatrix, Flown
+from moments.problem.problem import Problem
 from symbolic.offsets import independent_offsets, order_of, representative
 
-Compute = Callable[[Sequence[Offset]], Mapping[Offset, Numbers]]
+BATCH_VALUES = 20_000_000  # of correlators that are computed at once
 
 
 @dataclass(frozen=True, eq=False)
 class Correlators:
     """Independent correlators of orders 1 to ``order``, or of every order if that is None.
 
-    Solvers that never hold them all give ``compute``, which makes them on demand.
+    Those that are ``known`` are in the user's units, and ``compute`` makes others on demand. A
+    first flight adds its share to all of them, beyond the order too.
     """
 
-    device: Device
+    problem: Problem
     order: int | None
     known: dict[Offset, Numbers] = field(default_factory=dict)
-    compute: Compute | None = None
+    compute: Coherences | None = None
+    matrix: DensityMatrix | None = None
+    flown: Flown | None = None
 
     def __call__(self, offset: Offset) -> Numbers:
-        kept = representative(offset, self.device.model)
+        kept = representative(offset, self.problem.model)
         values = self._independent(kept)
-        if kept == offset or self.device.model == "continuum":
+        if self.order is None:  # these are slow to make, and a saved file keeps what was read
+            self.known[kept] = values
+        if self.flown is not None:
+            values = values + self.flown.coherences([kept])[kept] * self.problem.velocity
+        if kept == offset or self.problem.model == "continuum":
             return values.copy()
         # On the lattice f_n(r) is the conjugate of f_(−n)(r + n).
-        return np.conj(shifted(values, offset, self.device.periodic))
+        return np.conj(shifted(values, offset, self.problem.periodic))
 
     def _independent(self, offset: Offset) -> Numbers:
-        if offset not in self.known and (self.order is None or order_of(offset) <= self.order):
-            if self.compute is not None:
-                self.known.update(self.compute([offset]))
-            elif self.order is None:
-                raise ValueError(
-                    f"The correlator {offset} was not computed. The closed form of the continuum "
-                    "gives only P and J, and a saved exact box only those that had been read"
-                )
-        # What is left lies beyond the truncation, or links no two sites of the sample.
-        return self.known.get(offset, np.zeros(self.device.mask.shape))
-
-    def complete(self) -> dict[Offset, Numbers]:
-        """All that there are at a finite order, else those computed so far."""
-        if self.compute is not None and self.order is not None:
-            every = independent_offsets(
-                [self.order] * self.device.dim, self.order, self.device.model
+        if offset in self.known:
+            return self.known[offset]
+        if self.compute is not None and (self.order is None or order_of(offset) <= self.order):
+            return self.compute([offset])[offset] * self.problem.velocity
+        if self.order is None:
+            raise ValueError(
+                f"The correlator {offset} was not computed. The closed form of the continuum and "
+                "a solve over MPI give only P and J, and a saved exact box those that had been read"
             )
-            self.known.update(self.compute([n for n in every[1:] if n not in self.known]))
-        return self.known
+        return np.zeros(self.problem.shape)  # beyond the truncation, or linking no two sites
+
+    def stored(self) -> Iterator[tuple[Offset, Numbers]]:
+        """What a file must hold: at a finite order all but the first flight's share."""
+        yield from self.known.items()
+        if self.compute is None or self.order is None:
+            return
+        problem, order = self.problem, self.order
+        offsets = independent_offsets(problem.reach(order), order, problem.model)[1:]
+        batch = max(BATCH_VALUES // problem.mask.size, 4)
+        for first in range(0, len(offsets), batch):
+            missing = [n for n in offsets[first : first + batch] if n not in self.known]
+            for offset, values in self.compute(missing).items():
+                yield offset, values * problem.velocity

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from moments.linalg.arrays import Floats
-from moments.observables import flow
+from moments.observables.terminals import headline
 from moments.plots import colours, streamlines
 from moments.plots.labels import Units, conditions, method, quantity
 from moments.plots.profiles import plot_profiles
 from moments.plots.sample import Plane, axes
-from moments.solution import Solution, headline
+from moments.solution import Solution, flow_of
 
 CLIPPED = 1.0  # percent at each end: the peaks at small contacts would take up the whole scale
 
@@ -23,7 +23,7 @@ def plot_solution(
     clim: colours.Limits | None = None,
     colorbar: bool = True,
 ) -> Axes:
-    device, noise = solution.device, flow.noise(solution)
+    device, noise = solution.device, flow_of(solution).noise
     clim = None if clim is None else colours.checked(clim)
     plane, (density, current) = Plane.of(device, z), _cleaned(solution, noise)
     profile_axis = _profile_axis(solution, noise)
@@ -50,7 +50,7 @@ def plot_solution(
 
 def title(solution: Solution) -> str:
     """The method and the main result, above the conditions."""
-    text, (name, value) = method(solution.order, solution.closure), headline(solution)
+    text, (name, value) = method(solution.order, solution.closure), headline(flow_of(solution))
     if isfinite(value):
         unit = Units.of(solution.device).resistance if name == "resistance" else ""
         text += f": {name} {quantity(value, unit)}"

@@ -1,9 +1,9 @@
-"""The choices that go with a device into a solver, checked once."""
+"""The choices that go with a problem into a solver, checked once."""
 
 from dataclasses import dataclass
 
-from moments.device import Device, geometry
 from moments.inputs.words import choice
+from moments.problem.problem import Problem
 from symbolic.arguments import stencil_accuracy, truncation_order
 from symbolic.closure import CLOSURES
 
@@ -22,22 +22,19 @@ class Options:
         return self.order or "exact"
 
 
-def checked(device: Device, order: object, closure: str = "truncate", accuracy: int = 2) -> Options:
-    """The options, if they are valid and suit the device."""
-    if not isinstance(device, Device):
-        raise TypeError(
-            f"device must be a moments.Device, not {type(device).__name__}. moments.read_device "
-            "makes one from a file"
-        )
+def checked(
+    problem: Problem, order: object, closure: str = "truncate", accuracy: int = 2
+) -> Options:
+    """The options, if they are valid and suit the problem."""
     if isinstance(order, str) and order != "exact":
         raise ValueError(f"order must be an integer of at least 1 or 'exact', not {order!r}")
-    top = None if isinstance(order, str) else truncation_order(order, device.dim)
-    if choice("closure", closure, CLOSURES) == "absorbing" and device.model != "lattice":
+    top = None if isinstance(order, str) else truncation_order(order, len(problem.shape))
+    if choice("closure", closure, CLOSURES) == "absorbing" and problem.model != "lattice":
         raise ValueError(
             "The absorbing closure needs model='lattice': its rates scale as v/a, and the "
             "continuum has no a"
         )
-    if stencil_accuracy(accuracy, device.model) > 2 and not is_mirror_box(device):
+    if stencil_accuracy(accuracy, problem.model) > 2 and not is_mirror_box(problem):
         raise ValueError(
             f"accuracy={accuracy} needs a box with specular or periodic sides: wide stencils reach "
             "through the walls, and only there do mirror images continue the fields smoothly"
@@ -45,7 +42,7 @@ def checked(device: Device, order: object, closure: str = "truncate", accuracy: 
     return Options(top, closure, int(accuracy))
 
 
-def is_mirror_box(device: Device) -> bool:
+def is_mirror_box(problem: Problem) -> bool:
     """Whether the sample fills its array and each side is specular or periodic."""
-    mirrors = device.walls == "specular" or len(device.periodic) == device.dim
-    return mirrors and geometry(device).is_box
+    mirrors = problem.walls == "specular" or len(problem.periodic) == len(problem.shape)
+    return mirrors and problem.on_grid and problem.grid.is_box

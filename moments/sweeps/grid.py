@@ -13,6 +13,7 @@ from moments.inputs import wrapped
 from moments.inputs.continuum import doubts
 from moments.problem.options import checked
 from moments.runtime.recording import recorded
+from moments.problem.problem import problem_of
 from moments.sweeps.points import Builder, Template, builder
 from moments.sweeps.store import key
 
@@ -72,7 +73,7 @@ class Grid:
         given = {name: values.pop(name) for name in OF_SOLVER if name in values}
         with recorded() as messages:
             device = self.build(values)
-        valid = checked(device, **{"closure": self.closure, **given})
+        valid = checked(problem_of(device), **{"closure": self.closure, **given})
         options = {"order": valid.label, "closure": valid.closure, "accuracy": valid.accuracy}
         return Task(labels, key(device, options), device, options, messages + doubts(device))
 

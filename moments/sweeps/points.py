@@ -15,7 +15,8 @@ from moments.files.devices import read_device
 from moments.inputs.words import choice
 from moments.linalg.backends import has_cholmod
 from moments.runtime.recording import recorded
-from moments.solution import headline
+from moments.observables.terminals import headline
+from moments.solution import flow_of
 from moments.steady import solve
 
 Template = Device | str | PathLike[str] | Callable[..., Device]
@@ -69,7 +70,7 @@ def _solved(device: Device, options: Mapping[str, Any]) -> Result:
         flow = solve(device, **options)
     except Exception as error:  # whatever it is, it must not stop the other points
         return failure(error)
-    result: Result = dict([headline(flow)])
+    result: Result = dict([headline(flow_of(flow))])
     result |= {f"current[{name}]": value for name, value in flow.lead_currents.items()}
     result |= {f"density[{name}]": value for name, value in flow.lead_densities.items()}
     return result | {"residual": flow.residual, "seconds": time.perf_counter() - start}

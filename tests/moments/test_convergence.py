@@ -83,7 +83,7 @@ def test_rtol_ends_when_the_order_covers_the_sample():
 
 
 def test_running_out_of_memory_returns_the_best_bracket(monkeypatch):
-    monkeypatch.setenv(memory.LIMIT_VARIABLE, "0.04")
+    monkeypatch.setenv(memory.LIMIT_VARIABLE, "0.005")
     with pytest.warns(UserWarning, match="NOT met.*memory"):
         study = moments.converge(
             moments.two_contacts((60, 20), lead_width=4, dephasing=0.1), rtol=1e-3

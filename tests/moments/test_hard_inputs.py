@@ -264,10 +264,12 @@ def test_jobs_that_would_not_fit_are_refused_with_the_estimate(monkeypatch):
     mask[100:200, 100:200] = False
     with pytest.raises(MemoryError, match=r"needs about [\d,]+ GB.*sites would fit"):
         moments.solve(ends(mask), "exact")
-    with pytest.raises(MemoryError, match=r"Order 12 .* needs about [\d,]+ GB"):
+    with pytest.raises(MemoryError, match=r"Order 12 .* needs about [\d,.]+ GB"):
         moments.solve(ends(np.ones((100, 100, 100))), 12)
     with pytest.raises(MemoryError, match=r"Order \d would fit"):
-        moments.solve(ends(mask), 30)
+        moments.solve(ends(mask), 30, solver="cholmod")
+    with pytest.raises(MemoryError, match=r"Order \d\d would fit"):
+        moments.solve(ends(mask), 150)
     with pytest.raises(MemoryError, match="Evolving"):
         moments.evolve(ends(mask), mask, np.arange(1e5), 2)
     with pytest.raises(ValueError, match="1,000,001,000,001 correlators"):
@@ -302,7 +304,7 @@ def test_scipys_32_bit_limit_is_named(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 1e15)
     monkeypatch.setattr(backends, "has_cholmod", lambda: False)
     with pytest.raises(MemoryError, match=r"32-bit.*cholmod"):
-        moments.solve(ends(np.ones((1000, 1000))), 4)
+        moments.solve(ends(np.ones((1000, 1000))), 4, solver="scipy")
 
 
 def test_a_resistance_that_means_nothing_is_refused():

@@ -1,0 +1,129 @@
+"""The matrix-free solve: any order, in memory and time per step proportional to the unknowns."""
+
+from copy import copy
+from dataclasses import replace
+from math import log, sqrt
+from typing import Self
+
+import numpy as np
+
+from moments import krylov
+from moments.hierarchy import cost, ohm
+from moments.hierarchy.equations import Equations, Pairs, unknowns_of
+from moments.linalg import kernels
+from moments.linalg.arrays import EPSILON, Floats
+from moments.linalg.conjugate import Alone, Iteration, Rows, Team
+from moments.problem.fields import Feed, Fields, Solver
+from moments.problem.options import Options
+from moments.problem.problem import Problem
+from moments.runtime import progress
+
+NAME = "iterative"
+TARGET = 0.7 * krylov.TOLERANCE
+FINE_TARGET, LITTLE_WORK = 1e-12, 1e7  # a solve of a few milliseconds may as well go further
+ROUNDS = 4
+PATIENCE = 10  # times the expected steps, after which an iteration has failed
+
+
+def prepare(problem: Problem, options: Options) -> Solver:
+    equations = Equations(unknowns_of(problem, options))
+    solver, unknowns = Iterative(equations), equations.unknowns
+
+    def solve(feed: Feed) -> Fields:
+        guess = feed.guess and feed.guess.coherences
+        start = unknowns.adopt(guess.unknowns, guess.vector) if isinstance(guess, Pairs) else None
+        vector, residual = solver.solve(unknowns.forcing(feed), start)
+        return Pairs(unknowns, vector).fields(feed, residual, NAME)
+
+    return solve
+
+
+class Iterative:
+    """Solves the equations on the rows outside the margin. ``solves`` is how many will follow."""
+
+    backend = NAME
+
+    def __init__(self, equations: Equations, team: Team | None = None, solves: float = 1) -> None:
+        self.equations, unknowns = equations, equations.unknowns
+        self.team = team or Alone()
+        size = float(self.team.total(unknowns.size))
+        self.expected = cost.steps(unknowns.problem, size)
+        self.work = self.expected * size
+        self.steps = 0
+        preconditioner = ohm.preconditioner(equations)
+        kernel = kernels.kernel(
+            equations.coupling, equations.decay, preconditioner.gain, solves * self.work
+        )
+        self.iteration = Iteration(kernel, preconditioner, unknowns.layout.rows(), self.team)
+
+    def on(self, rows: Rows) -> Self:
+        """The same solver for other rows."""
+        other = copy(self)
+        other.iteration = replace(self.iteration, rows=rows)
+        return other
+
+    def improve(self, rhs: Floats, vector: Floats, goal: float, sign: float = 1) -> float:
+        """Iterate in place until rᵀ B r, about the squared error in the norm of D, is this small.
+
+        Returns what it has reached. A negative sign solves with Aᵀ.
+        """
+        unknowns = self.equations.unknowns
+        sizes: list[float] = []
+        with progress.bar(f"order {unknowns.order}", 1.0) as bar:
+
+            def stop(size: float) -> bool:
+                sizes.append(size)
+                if not size > goal:  # NaN ends it too
+                    return True
+                if size < sizes[0]:
+                    bar.set_postfix_str(f"step {len(sizes)}", refresh=False)
+                    bar.update(max(log(sizes[0] / size) / log(sizes[0] / goal) - bar.n, 0))
+                return len(sizes) > PATIENCE * self.expected
+
+            if unknowns.problem.has_classes and sign > 0:
+                self.iteration.on_even_rows(rhs, vector, stop)
+            else:
+                self.iteration.on_all_rows(rhs, vector, stop, sign)
+        self.steps += len(sizes) - 1
+        return sizes[-1]
+
+    def _norm(self, residual: Floats) -> float:
+        return sqrt(self.team.total(self.equations.squares(residual)))
+
+    def _length(self, vector: Floats, *ranges: range) -> float:
+        parts = (vector[rows.start : rows.stop] for rows in ranges)
+        return sqrt(self.team.total(sum(kernels.dot(part, part) for part in parts)))
+
+    def solve(self, rhs: Floats, start: Floats | None = None) -> tuple[Floats, float]:
+        """The solution and its relative residual, if that passes the test."""
+        problem, rows = self.equations.unknowns.problem, self.iteration.rows
+        vector = np.zeros_like(rhs) if start is None else start
+        if not (size := self._norm(rhs)):
+            return np.zeros_like(rhs), 0.0
+        weakest, strongest = problem.dephasing_range
+        # At most this times rᵀ B r is the square of the residual in units of current.
+        factor = min(strongest, 1 / weakest, 1) / 2
+        tolerance = FINE_TARGET if self.work < LITTLE_WORK else TARGET
+        target, left, previous, misfit = tolerance * size, size, np.inf, None
+        for _ in range(ROUNDS):
+            goal = min(target, left / 10) ** 2 / factor
+            if misfit is None:
+                reached = self.improve(rhs, vector, goal)
+            else:  # on the true residual, which also mends what round-off did to the recursion
+                change = np.zeros_like(rhs)
+                reached = self.improve(misfit, change, goal)
+                vector += change
+            misfit = self.iteration.product(vector)
+            previous, left = left, self._norm(np.subtract(rhs, misfit, out=misfit))
+            # A current far below what drives it, as through a barrier, needs its own digits.
+            target = tolerance * min(size, 10 * self._length(vector, rows.odd))
+            if left <= target or not (reached <= goal and left < previous / 2):
+                break
+        if not reached <= goal and not left <= krylov.TOLERANCE * size:
+            raise krylov.ConvergenceError(
+                f"The iterative solver had reached a relative residual of only {left / size:.1e} "
+                f"after {self.steps:,} steps. Its steps grow with the width of the band over the "
+                "weakest dephasing, so try a direct solver"
+            )
+        rounding = EPSILON * self._length(vector, *rows) * problem.band_width / max(weakest, 1)
+        return vector, krylov.accept(left / size, NAME, rounding / size)

@@ -1,0 +1,73 @@
+"""Ohm's law on blocks of sites, as the part of the preconditioner that moves P over long distances.
+
+Every coherence relaxes at about its own decay rate, and so does a ripple of P that is shorter than
+the mean free path. Only the smooth part of P is slow, and it diffuses.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from moments.hierarchy.equations import Equations
+from moments.linalg.arrays import Floats, Ints
+from moments.linalg.backends import superlu
+from moments.linalg.conjugate import Preconditioner
+from moments.problem.geometry import components
+from moments.problem.problem import Problem
+
+# Found by counting steps, from γ = 0.05 to 100, in two and three dimensions.
+FREE_PATHS, SMALLEST_SIDE = 4.0, 4
+RIPPLE = 40.0  # a ripple one block long relaxes at this over γ side²
+MOST_BLOCKS = {1: 1e6, 2: 2e5, 3: 8e3}  # whose factors take no longer than a few dozen steps
+
+
+def block_side(problem: Problem) -> int:
+    """Blocks that are too small cost no steps, so the strongest dephasing decides."""
+    dim = max(sum(span > 2 * SMALLEST_SIDE for span in problem.geometry.spans), 1)
+    crowded = (problem.sites / MOST_BLOCKS[dim]) ** (1 / dim)
+    side = max(FREE_PATHS / problem.dephasing_range[1], SMALLEST_SIDE, crowded)
+    return int(np.ceil(min(side, max(problem.geometry.spans))))
+
+
+def preconditioner(equations: Equations) -> Preconditioner:
+    unknowns = equations.unknowns
+    problem, sites, weight = unknowns.problem, unknowns.density_sites, unknowns.density_weight
+    side = block_side(problem)
+    labels, matrix = _ohm_on_blocks(problem, side)
+    solve = superlu(weight * matrix, ordered=False) if matrix.shape[0] else np.copy
+
+    gamma = problem.dephasing.flat[sites]
+    rate = np.minimum(gamma, RIPPLE / (gamma * side**2))
+    if problem.drains:
+        rate += problem.reservoir.flat[sites]
+    gain = equations.decay.reciprocal(head=1 / (weight * rate))
+    return Preconditioner(gain, (labels[sites] - 1).astype(np.uint32), matrix.shape[0], solve)
+
+
+def _ohm_on_blocks(problem: Problem, side: int) -> tuple[Ints, sparse.csr_array]:
+    """The block of each site, from 1, and the matrix that takes their densities to their losses."""
+    geometry, free = problem.geometry, ~problem.known.ravel()
+    start, end = geometry.ends(geometry.open_bonds)
+    tiles = geometry.tiles(side).ravel()
+    # A wall splits a tile, so that no block joins sites that current must go round to reach.
+    inner = (tiles[start] == tiles[end]) & free[start] & free[end]
+    labels = components(start[inner], end[inner], free)
+    strengths = np.broadcast_to(geometry.strengths(geometry.open_bonds), inner.shape)[~inner]
+    start, end, count = start[~inner], end[~inner], int(labels.max()) + 1
+
+    decay = (problem.dephasing.flat[start] + problem.dephasing.flat[end]) / 2
+    detuning = problem.potential.flat[start] - problem.potential.flat[end]
+    # A smooth profile spreads over a block's side the step that the blocks take on one bond.
+    conductance = 2 * strengths * decay / (decay**2 + detuning**2) / side
+    links = sparse.csr_array((conductance, (labels[start], labels[end])), shape=(count, count))
+    links = links + links.T
+    losses = links.sum(axis=1) + _leaks(problem, labels, side, count)
+    return labels, (sparse.diags_array(losses) - links).tocsr()[1:, 1:]
+
+
+def _leaks(problem: Problem, labels: Ints, side: int, count: int) -> Floats | float:
+    """What each block loses to reservoirs, which is no more than its bonds can bring them."""
+    if not problem.drains:
+        return 0.0
+    sites = np.flatnonzero(problem.reservoir)
+    rates = 1 / (1 / problem.reservoir.flat[sites] + problem.dephasing.flat[sites] * side / 4)
+    return np.bincount(labels[sites], rates, count).astype(float)

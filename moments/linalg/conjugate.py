@@ -1,0 +1,143 @@
+"""Conjugate gradients for A u = b, where A = D + K is a diagonal plus an antisymmetric matrix.
+
+If K links the even rows only to the odd ones, eliminating those leaves S = D + Kᵀ D⁻¹ K, which is
+positive definite. It is never stored. Otherwise the iteration runs on Aᵀ B A, with B the
+preconditioner, and takes about twice the steps.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from moments.linalg.arrays import Floats, Ints
+from moments.linalg.kernels import Kernel, dot
+from moments.linalg.runs import Diagonal
+
+Stop = Callable[[float], bool]
+"""Is told rᵀ B r before each step, and says whether to end."""
+
+
+class Rows(NamedTuple):
+    """The rows that are solved for. A vector is zero on the others, or holds another process's."""
+
+    even: range
+    odd: range
+
+
+class Team(Protocol):
+    """The processes that share the rows of one system."""
+
+    def exchange(self, vector: Floats, *, even: bool = True, odd: bool = True) -> None:
+        """Fetch the values that this process reads from the rows of the others."""
+
+    def total(self, values: Floats | float) -> Floats:
+        """The sum over all processes."""
+
+
+class Alone:
+    def exchange(self, vector: Floats, *, even: bool = True, odd: bool = True) -> None:
+        pass
+
+    def total(self, values: Floats | float) -> Floats:
+        return np.asarray(values)
+
+
+class Preconditioner(NamedTuple):
+    """B is ``gain``, plus a small system for the sums over ``groups`` of the first rows."""
+
+    gain: Diagonal
+    groups: Ints
+    size: int
+    solve: Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Iteration:
+    kernel: Kernel
+    preconditioner: Preconditioner
+    rows: Rows
+    team: Team
+
+    def product(self, vector: Floats, sign: float = 1, out: Floats | None = None) -> Floats:
+        """A times a vector, or with a negative sign Aᵀ."""
+        result = np.zeros_like(vector) if out is None else out
+        self.team.exchange(vector)
+        for rows in self.rows:
+            self.kernel.product(rows, sign, vector, result)
+        return result
+
+    def _coarse(self, residual: Floats) -> tuple[Floats, float]:
+        """The solution of the small system, and its share of rᵀ B r."""
+        _, groups, count, solve = self.preconditioner
+        sums = self.team.total(self.kernel.gather(groups, residual, count))
+        coarse = solve(sums)
+        return coarse, dot(coarse, sums)
+
+    def on_even_rows(self, rhs: Floats, vector: Floats, stop: Stop) -> None:
+        """Improve a guess in place by the iteration on S. Only its even rows matter.
+
+        The vector doubles as the search direction, whose odd rows follow from the even ones.
+        """
+        kernel, (even, odd), (gain, groups, _, _) = self.kernel, self.rows, self.preconditioner
+        forced = odd.start + np.flatnonzero(rhs[odd.start : odd.stop])
+        coarse: Floats = np.zeros(0)
+        smooth = 0.0
+
+        def eliminate(with_rhs: bool = False) -> float:
+            self.team.exchange(vector, odd=False)
+            energy = kernel.eliminate(odd, vector)
+            if with_rhs:
+                vector[forced] += gain.at(forced) * rhs[forced]
+            self.team.exchange(vector, even=False)
+            return energy
+
+        def solve_coarse() -> float:
+            nonlocal coarse, smooth
+            coarse, smooth = self._coarse(residual)
+            return 0.0
+
+        def descend(step: float) -> float:
+            rough = kernel.descend(even, len(groups), solve_coarse, step, vector, residual)
+            return float(self.team.total(rough)) + smooth
+
+        solution, residual = vector[: even.stop].copy(), rhs[: even.stop].copy()
+        eliminate(with_rhs=True)
+        size, step, memory = descend(1.0), 0.0, 0.0
+        while True:
+            energy = kernel.turn(even, groups, coarse, step, memory, (solution, vector, residual))
+            if stop(size):
+                break
+            step = size / float(self.team.total(energy + eliminate()))
+            previous, size = size, descend(step)
+            memory = size / previous
+        vector[: even.stop] = solution
+        eliminate(with_rhs=True)
+
+    def on_all_rows(self, rhs: Floats, vector: Floats, stop: Stop, sign: float = 1) -> None:
+        """Improve a guess in place by the iteration on Aᵀ B A, or for Aᵀ with a negative sign."""
+        groups, gain = self.preconditioner.groups, np.zeros_like(rhs)
+        whole = self.preconditioner.gain.values()
+        for rows in self.rows:
+            gain[rows.start : rows.stop] = whole[rows.start : rows.stop]
+        del whole
+
+        def preconditioned(residual: Floats, out: Floats) -> float:
+            """out = B r. Returns rᵀ B r."""
+            np.multiply(gain, residual, out=out)
+            rough = float(self.team.total(dot(out, residual)))
+            coarse, smooth = self._coarse(residual)
+            out[: len(groups)] += coarse[groups]
+            return rough + smooth
+
+        residual = rhs - self.product(vector, sign)
+        weighted, direction, image = (np.zeros_like(rhs) for _ in range(3))
+        slope = np.inf
+        while not stop(preconditioned(residual, weighted)):
+            previous, slope = slope, preconditioned(self.product(weighted, -sign, image), weighted)
+            direction *= slope / previous
+            direction += weighted
+            step = slope / preconditioned(self.product(direction, sign, image), weighted)
+            vector += np.multiply(direction, step, out=weighted)
+            residual -= np.multiply(image, step, out=weighted)

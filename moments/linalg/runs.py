@@ -1,0 +1,172 @@
+"""Sparse matrices whose entries mostly lie in runs: stretches of a diagonal with one value.
+
+A stencil on a grid is such a matrix. It then takes next to no memory, and a product with it reads
+the vector in long strides, whatever the sample's shape.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from moments.linalg.arrays import Bools, Floats, Ints
+
+CHUNK = 1024  # rows that are worked on at once: their sums stay in the first-level cache
+SHORTEST = 4  # below this length a run costs more than its entries do one by one
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """The ranges from each start, one after another."""
+    ends = np.cumsum(lengths)
+    result: Ints = np.repeat(starts - (ends - lengths), lengths)
+    result += np.arange(len(result))
+    return result
+
+
+class Runs(NamedTuple):
+    """Entries (row + i, column + i) of one value, for i below the length."""
+
+    rows: Ints
+    columns: Ints
+    lengths: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, rows: Ints, columns: Ints, values: Floats) -> "Runs":
+        """These entries, with neighbours in the list merged where they continue a run."""
+        continues = (np.diff(rows) == 1) & (np.diff(columns) == 1) & (values[1:] == values[:-1])
+        first = np.flatnonzero(np.append(True, ~continues)[: len(rows)])
+        return cls(rows[first], columns[first], np.diff(first, append=len(rows)), values[first])
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        rows, columns = ranges(self.rows, self.lengths), ranges(self.columns, self.lengths)
+        return rows, columns, np.repeat(self.values, self.lengths)
+
+    def where(self, index: Ints | Bools) -> "Runs":
+        return Runs._make(column[index] for column in self)
+
+
+class Packed(NamedTuple):
+    """A matrix cut into chunks of rows, as the compiled loops read it.
+
+    Chunk c has the rows from ``edges[c]``, the runs from ``run_starts[c]`` and the single entries
+    from ``entry_starts[c]``. Rows count from the chunk's first.
+    """
+
+    edges: Ints
+    run_starts: Ints
+    run_rows: Ints
+    run_columns: Ints
+    run_lengths: Ints
+    run_values: Floats
+    entry_starts: Ints
+    entry_rows: Ints
+    entry_columns: Ints
+    entry_values: Floats
+
+
+def chunk_edges(breaks: Sequence[int]) -> Ints:
+    """Edges of chunks from 0 to the last break, with one at every break."""
+    pieces = [np.arange(a, b, CHUNK) for a, b in zip([0, *breaks], breaks, strict=False)]
+    return np.concatenate([*pieces, [breaks[-1]]]).astype(np.int64)
+
+
+def pack(pieces: Iterable[Runs], edges: Ints) -> Packed:
+    """The sum of some runs. Each piece is narrowed as it comes, so few wide arrays are held."""
+    long, short = [], []
+    for runs in pieces:
+        is_long = runs.lengths >= SHORTEST
+        rows, columns, values = runs.where(~is_long).entries()
+        chunk: Ints = np.searchsorted(edges, rows, "right") - 1
+        short.append(_narrowed(chunk, rows - edges[chunk], columns, values))
+
+        runs = runs.where(is_long)
+        first = np.searchsorted(edges, runs.rows, "right") - 1
+        count = np.searchsorted(edges, runs.rows + runs.lengths) - first
+        chunk, runs = ranges(first, count), runs.where(np.repeat(np.arange(len(first)), count))
+        start = np.maximum(runs.rows, edges[chunk])
+        lengths = np.minimum(runs.rows + runs.lengths, edges[chunk + 1]) - start
+        moved = runs.columns + start - runs.rows
+        long.append((*_narrowed(chunk, start - edges[chunk], moved, runs.values), lengths))
+    run_starts, rows, columns, values, lengths = _by_chunk(long, len(edges))
+    singles = _by_chunk(short, len(edges))
+    return Packed(edges, run_starts, rows, columns, lengths.astype(np.uint16), values, *singles)
+
+
+def _narrowed(chunk: Ints, rows: Ints, columns: Ints, values: Floats) -> tuple[np.ndarray, ...]:
+    return chunk.astype(np.int32), rows.astype(np.uint16), columns.astype(np.uint32), values
+
+
+def _by_chunk(pieces: list[tuple[np.ndarray, ...]], count: int) -> list[np.ndarray]:
+    """Where each chunk starts, and the other columns of the pieces in the order of the chunks."""
+    chunk, *columns = zip(*pieces, strict=True)
+    joined = np.concatenate(chunk)
+    order = np.argsort(joined, kind="stable")
+    starts = np.cumsum(np.bincount(joined + 1, minlength=count))
+    return [starts, *(np.concatenate(column)[order] for column in columns)]
+
+
+def to_csr(matrix: Packed, first: int = 0, last: int | None = None) -> sparse.csr_array:
+    """The rows of the chunks from ``first`` up to ``last``, for SciPy."""
+    edges = matrix.edges[first : None if last is None else last + 1]
+    runs, entries = (
+        x[first : first + len(edges)] for x in (matrix.run_starts, matrix.entry_starts)
+    )
+    long, short = slice(runs[0], runs[-1]), slice(entries[0], entries[-1])
+    origins, size = edges[:-1] - edges[0], int(matrix.edges[-1])
+    rows, columns, values = Runs(
+        np.repeat(origins, np.diff(runs)) + matrix.run_rows[long],
+        matrix.run_columns[long].astype(np.int64),
+        matrix.run_lengths[long].astype(np.int64),
+        matrix.run_values[long],
+    ).entries()
+    index = np.int32 if size < 2**31 else np.int64
+    singles = np.repeat(origins, np.diff(entries)) + matrix.entry_rows[short]
+    rows = np.concatenate([rows, singles], dtype=index)
+    columns = np.concatenate([columns, matrix.entry_columns[short]], dtype=index)
+    values = np.concatenate([values, matrix.entry_values[short]])
+    result = sparse.csr_array((values, (rows, columns)), shape=(edges[-1] - edges[0], size))
+    result.eliminate_zeros()  # short periods and mirrors fold several terms onto one unknown
+    return result
+
+
+@dataclass(frozen=True)
+class Diagonal:
+    """A diagonal matrix in chunks. Those that hold one and the same value share their memory."""
+
+    edges: Ints
+    starts: Ints
+    pool: Floats
+
+    @classmethod
+    def of(cls, values: Floats, edges: Ints) -> "Diagonal":
+        if not len(values):
+            return cls(edges, edges[:0], values)
+        first, lengths = edges[:-1], np.diff(edges)
+        is_flat = np.minimum.reduceat(values, first) == np.maximum.reduceat(values, first)
+        levels, which = np.unique(values[first[is_flat]], return_inverse=True)
+        starts = np.cumsum(lengths * ~is_flat) - lengths + CHUNK * len(levels)
+        starts[is_flat] = CHUNK * which
+        varying = values[np.repeat(~is_flat, lengths)]
+        return cls(edges, starts, np.concatenate([np.repeat(levels, CHUNK), varying]))
+
+    def values(self, first: int = 0, last: int | None = None) -> Floats:
+        """The entries of the chunks from ``first`` up to ``last``."""
+        lengths = np.diff(self.edges[first : None if last is None else last + 1])
+        starts = self.starts[first:last]
+        parts = [self.pool[a : a + n] for a, n in zip(starts.tolist(), lengths, strict=True)]
+        return np.concatenate([self.pool[:0], *parts])
+
+    def at(self, rows: Ints) -> Floats:
+        chunk = np.searchsorted(self.edges, rows, "right") - 1
+        return self.pool[self.starts[chunk] + rows - self.edges[chunk]]
+
+    def reciprocal(self, head: Floats) -> "Diagonal":
+        """One over each entry, but with ``head`` in place of the first chunks."""
+        count = int(np.searchsorted(self.edges, len(head)))
+        front = Diagonal.of(head, self.edges[: count + 1])
+        inverse = np.divide(1, self.pool, out=np.zeros_like(self.pool), where=self.pool != 0)
+        starts = np.concatenate([front.starts + len(inverse), self.starts[count:]])
+        return Diagonal(self.edges, starts, np.concatenate([inverse, front.pool]))

@@ -1,0 +1,127 @@
+"""What the leads read: their currents and densities, the resistance, and the resistivity."""
+
+import warnings
+
+import numpy as np
+
+from moments.inputs.words import choice
+from moments.linalg.arrays import EPSILON
+from moments.observables.flow import Flow
+from moments.problem.problem import Problem
+
+DOUBTFUL = 3e-7  # the estimated error of a resistance that warns: a third of what is promised
+
+
+def currents(flow: Flow) -> dict[str, float]:
+    contacts = flow.problem.contacts
+    supply = flow.supply() if any(x.sets_density for x in contacts.values()) else np.zeros(0)
+    return {
+        name: float(supply[x.sites].sum()) if x.sets_density else x.value
+        for name, x in contacts.items()
+    }
+
+
+def densities(flow: Flow) -> dict[str, float]:
+    return {
+        name: x.value if x.sets_density else float(flow.density[x.sites].mean())
+        for name, x in flow.problem.contacts.items()
+    }
+
+
+def default_pair(problem: Problem) -> tuple[str, str] | None:
+    """The two leads that a resistance refers to by default, if there is such a pair."""
+    names = problem.driving
+    if len(problem.contacts) == 2:
+        names += [name for name in problem.contacts if name not in names]
+    return (names[0], names[1]) if len(names) == 2 else None
+
+
+def pair(problem: Problem, a: str | None, b: str | None) -> tuple[str, str]:
+    """The leads that a user has named or left to the default, if they share a part."""
+    names = list(problem.contacts)
+    if a is not None and b is not None:
+        a, b = choice("lead", a, names), choice("lead", b, names)
+    elif a is None and b is None and (found := default_pair(problem)):
+        a, b = found
+    else:
+        raise ValueError(f"A resistance needs the names of two leads; there are {names}")
+    first, second = problem.parts.of_lead[a], problem.parts.of_lead[b]
+    if not np.array_equal(first, second) and problem.parts.floating[np.r_[first, second]].any():
+        raise ValueError(f"Leads {a!r} and {b!r} lie on separate parts of the sample")
+    return a, b
+
+
+def resistance(flow: Flow, a: str | None = None, b: str | None = None) -> float:
+    a, b = pair(flow.problem, a, b)
+    current, readings = currents(flow)[a], densities(flow)
+    if abs(current) <= (flow.noise * flow.area if flow.problem.contacts[a].sets_density else 0):
+        raise ValueError(
+            f"No current flows into lead {a!r}, or none that round-off would not hide, so it has "
+            "no resistance. For measurements with probes, use lead_densities or "
+            "moments.resistance_matrix"
+        )
+    drop = readings[a] - readings[b]
+    averaged = [readings[name] for name in (a, b) if not flow.problem.contacts[name].sets_density]
+    rounding = (
+        EPSILON * np.abs(averaged).sum() / abs(drop) if drop and flow.problem.level.any() else 0
+    )
+    _doubt("resistance", rounding + _leakage(flow) / abs(current))
+    return drop / current
+
+
+def resistivity(flow: Flow) -> float:
+    problem = flow.problem
+    if not problem.drive.any():
+        raise ValueError("A resistivity needs a device with a drive")
+    size = float(np.linalg.norm(problem.drive))
+    mean = float(problem.drive / size @ flow.current[:, problem.mask].mean(axis=1))
+    if abs(mean) <= flow.noise:
+        raise ValueError("No current flows along the drive: the sample is blocked")
+    # A leak does work against the density, which is measured against the work of the drive.
+    power = abs(mean) * flow.area * size * problem.sites
+    _doubt("resistivity", _leakage(flow) * float(np.ptp(flow.deviation)) / power)
+    return size / problem.spacing / mean
+
+
+def headline(flow: Flow) -> tuple[str, float]:
+    """The name and value of the resistivity of a driven device, else of the resistance.
+
+    The value is NaN if the device has none.
+    """
+    name = "resistivity" if flow.problem.drive.any() else "resistance"
+    try:
+        return name, resistivity(flow) if name == "resistivity" else resistance(flow)
+    except ValueError:
+        return name, np.nan
+
+
+def is_judged_by_residual(flow: Flow) -> bool:
+    """Whether the residual is small beside the current itself, as it is if that is imposed."""
+    problem = flow.problem
+    measured = problem.drive.any() or any(x.sets_density for x in problem.contacts.values())
+    return not measured and flow.residual < DOUBTFUL / 100
+
+
+def _leakage(flow: Flow) -> float:
+    """The current that the solve's failure to conserve particles takes to a lead.
+
+    By reciprocity, what appears on a site leaves by each lead in proportion to how near the
+    site's density is to that lead's.
+    """
+    if is_judged_by_residual(flow):
+        return 0.0
+    problem, leaks = flow.problem, flow.supply()
+    for sites, kind, value, _ in problem.contacts.values():
+        leaks[sites] = 0 if kind in ("held", "reservoir") else leaks[sites] - value / sites.sum()
+    share = (flow.deviation - flow.deviation.min()) / (np.ptp(flow.deviation) or 1)
+    to_highest = float((leaks * share).sum())
+    return max(abs(to_highest), abs(float(leaks.sum()) - to_highest))
+
+
+def _doubt(quantity: str, error: float) -> None:
+    if error > DOUBTFUL:
+        warnings.warn(
+            f"Round-off may have cost the {quantity} about {error:.0e} of its value: the current "
+            "is too small beside the densities for double precision",
+            stacklevel=4,
+        )

@@ -1,0 +1,69 @@
+"""What every solver takes, what it gives back, and what it says beforehand about the cost."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from moments.linalg.arrays import Floats, Numbers, Offset
+
+Coherences = Callable[[Sequence[Offset]], Mapping[Offset, Numbers]]
+"""Makes the correlators of some independent offsets above zero, in lattice units."""
+
+
+class DensityMatrix(NamedTuple):
+    """ρ_k / a^d for each Bloch phase k, with shapes (K, N, N) and (K, d)."""
+
+    stack: Numbers
+    phases: Floats
+
+
+class Flown(NamedTuple):
+    """The source of a first flight, the e-folds that it was followed for, and its correlators."""
+
+    source: Floats
+    folds: float
+    coherences: Coherences
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """A steady state in lattice units. The level of P is arbitrary on a floating part."""
+
+    density: Floats
+    current: Floats
+    residual: float
+    backend: str
+    coherences: Coherences | None = None
+    matrix: DensityMatrix | None = None
+    flown: Flown | None = None
+
+
+class Feed(NamedTuple):
+    """What drives a problem. A solver is prepared once, and then takes any number of these.
+
+    Attributes
+    ----------
+    injection
+        The part of ∂t P that does not depend on the state.
+    held_density
+        P on the held sites.
+    drive
+        The imposed −∇P along each axis.
+    guess
+        A nearby state, which an iteration may start from.
+    """
+
+    injection: Floats
+    held_density: Floats
+    drive: Floats
+    guess: Fields | None = None
+
+
+Solver = Callable[[Feed], Fields]
+
+
+class Cost(NamedTuple):
+    """Estimates for one solve: its time on two cores, and the memory at its peak."""
+
+    seconds: float
+    bytes: float
