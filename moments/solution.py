@@ -10,11 +10,11 @@ import numpy as np
 
 from moments.device import Device
 from moments.exact import state
-from moments.linalg.arrays import Floats, Numbers, step
+from moments.linalg.arrays import Floats, Ints, Numbers, step
 from moments.observables import terminals, vortices
 from moments.observables.correlators import Correlators
 from moments.observables.flow import Flow
-from moments.problem.fields import Fields
+from moments.problem.fields import Fields, Guarantee
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 
@@ -32,7 +32,7 @@ class Solution:
     device
         The device that was solved.
     order
-        The truncation order, or ``"exact"``.
+        The truncation order, or ``"exact"``. If the order varies in space, the highest.
     density
         P, with the mask's shape. It is NaN where nothing defines it, and has zero mean on a
         part of the sample where no lead sets its level.
@@ -45,6 +45,13 @@ class Solution:
         The solver that was used.
     closure, accuracy
         As given to `solve`.
+    bounds
+        From a solve with ``rtol``: ``(low, high)`` around the exact resistance, or around the
+        resistivity of a driven device. None if there is no such quantity.
+    current_bound
+        From a solve with ``rtol``: a bound on ‖J − J_exact‖ / ‖J_exact‖ over all bonds.
+    converged
+        Whether ``rtol`` was met, or None if none was asked for.
     """
 
     device: Device
@@ -55,13 +62,33 @@ class Solution:
     backend: str
     closure: str = "truncate"
     accuracy: int = 2
+    bounds: tuple[float, float] | None = None
+    current_bound: float | None = None
+    converged: bool | None = None
     _correlators: Correlators
+    _orders: Ints | None = None
 
     def __repr__(self) -> str:
-        return (
-            f"<Solution at order {self.order} of {self.device!r}, "
-            f"by {self.backend}, residual {self.residual:.0e}>"
-        )
+        facts = [f"by {self.backend}" + (" and the first flight" if self.first_flight else "")]
+        facts.append(f"residual {self.residual:.0e}")
+        if self.bounds:
+            facts.append("between {:.7g} and {:.7g}".format(*self.bounds))
+        if self.converged is False:
+            facts.append("SHORT of its tolerance")
+        return f"<Solution at order {self.order} of {self.device!r}, {', '.join(facts)}>"
+
+    @property
+    def order_map(self) -> Ints | None:
+        """The order used at each site, and 0 outside the sample. None for an exact solution."""
+        if self.order == "exact":
+            return None
+        orders = self.order if self._orders is None else self._orders
+        return np.where(self._correlators.problem.mask, orders, 0)
+
+    @property
+    def first_flight(self) -> bool:
+        """Whether the particles were followed exactly up to their first dephasing event."""
+        return self._correlators.flown is not None
 
     @cached_property
     def _flow(self) -> Flow:
@@ -158,6 +185,12 @@ class Solution:
 
         return plot_solution(self, ax, z, clim, colorbar)
 
+    def plot_order(self, ax: "Axes | None" = None, *, z: int | None = None) -> "Axes":
+        """Draw `order_map` and return the axes."""
+        from moments.plots.orders import plot_order
+
+        return plot_order(self, ax, z)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the solution and its device to an ``.npz`` file, which `load` reads."""
         from moments.files.results import save
@@ -180,8 +213,15 @@ def correlators_of(solution: Solution) -> Correlators:
     return solution._correlators
 
 
-def solution_of(device: Device, problem: Problem, options: Options, fields: Fields) -> Solution:
+def solution_of(
+    device: Device,
+    problem: Problem,
+    options: Options,
+    fields: Fields,
+    guarantee: Guarantee | None = None,
+) -> Solution:
     """A solver's fields for the feed from ``problem.level``, in the user's units."""
+    guarantee = guarantee or Guarantee()
     density = problem.parts.reported(fields.density + problem.level)
     for contact in problem.contacts.values():
         if contact.kind == "held":
@@ -203,6 +243,10 @@ def solution_of(device: Device, problem: Problem, options: Options, fields: Fiel
         backend=fields.backend,
         closure=options.closure,
         accuracy=options.accuracy,
+        bounds=guarantee.bounds,
+        current_bound=guarantee.current_bound,
+        converged=guarantee.converged,
+        _orders=guarantee.orders,
         _correlators=Correlators(
             problem, options.order, known, fields.coherences, fields.matrix, fields.flown
         ),

@@ -13,7 +13,7 @@ STACKS = 9  # alive at the peak
 
 def frames(problem: Problem, density: Floats, times: Floats, rtol: float, output: float) -> Floats:
     """P and J in lattice units, flat in one row for each time."""
-    is_real = not (problem.periodic or problem.flux or problem.has_potential)
+    is_real = problem.on_grid and not (problem.periodic or problem.flux or problem.has_potential)
     previous = None
     for count in phase_counts(problem, STACKS * (8 if is_real else 16), output):
         equation = MasterEquation(

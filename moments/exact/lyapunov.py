@@ -15,6 +15,7 @@ Lyapunov = Callable[[Forcing], Numbers]
 # A non-normal A loses the square of its eigenvectors' condition number in accuracy. Refinement
 # wins back this much; beyond it the slower Schur form takes over.
 WORST_CONDITION = 1e4
+FULL = 0.1  # the share of nonzeros from which BLAS beats a sparse product
 SCHUR_LEAF = 48  # LAPACK's triangular solver is unblocked, so larger blocks are split
 
 
@@ -45,13 +46,20 @@ def lyapunov(generator: sparse.csr_array, size: int, colours: Numbers) -> Lyapun
     return _eigenbasis(values, vectors, inverse)
 
 
+def dense_if_full(matrix: sparse.csr_array) -> sparse.csr_array | Numbers:
+    """A matrix in the form that multiplies faster. Only long-range hopping makes that dense."""
+    return matrix.toarray() if matrix.nnz > FULL * matrix.shape[0] ** 2 > FULL * 1e4 else matrix
+
+
 def _dagger(stack: Numbers) -> Numbers:
     return stack.conj().swapaxes(-1, -2)
 
 
 def _times(forcing: Forcing, stack: Numbers) -> Numbers:
     if sparse.issparse(forcing):
-        return np.asarray(forcing @ stack.reshape(-1, stack.shape[-1])).reshape(stack.shape)
+        return np.asarray(dense_if_full(forcing) @ stack.reshape(-1, stack.shape[-1])).reshape(
+            stack.shape
+        )
     return np.asarray(forcing @ stack)
 
 

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from moments.exact.lyapunov import dense_if_full
 from moments.linalg.arrays import Bools, Floats, Ints, Numbers
 from moments.problem.problem import Problem
 
@@ -20,8 +21,8 @@ from moments.problem.problem import Problem
 class MasterEquation:
     """The operators of one device. Vectors list its sites, or its bonds, in C order.
 
-    ``hopping`` is H(r, r + e_k) without a field. Any phase gives the same P and J: 1 makes H
-    real, and i makes A and ρ real.
+    ``hopping`` is H(r, r + e_k) on a grid without a field. Any phase gives the same P and J:
+    1 makes H real, and i makes A and ρ real.
     """
 
     problem: Problem
@@ -70,6 +71,8 @@ class MasterEquation:
     def amplitudes(self) -> Numbers:
         """H_k(r, r + e) for each phase and bond."""
         problem = self.problem
+        if not problem.on_grid:
+            return problem.graph.amplitudes[None, :].astype(complex)
         axes, *position = np.nonzero(problem.geometry.bonds)
         wraps = np.choose(axes, position) == np.take(problem.shape, axes) - 1
         angle = self.phases[:, axes] * wraps
@@ -145,8 +148,8 @@ class MasterEquation:
         return result
 
     @cached_property
-    def _negative(self) -> sparse.csr_array:
-        return -self.generator
+    def _negative(self) -> sparse.csr_array | Numbers:
+        return dense_if_full(-self.generator)
 
     def fields(self, stack: Numbers) -> tuple[Floats, Floats]:
         """P and J on the mask's grid."""

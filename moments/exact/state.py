@@ -14,6 +14,8 @@ from moments.problem.problem import Problem
 
 def _gauge(problem: Problem, positions: Numbers) -> Numbers:
     """Site factors that lead to the Landau gauge. Positions have shape (d, n)."""
+    if not problem.on_grid:
+        return problem.graph.gauge
     if problem.flux and 0 in problem.periodic:
         return np.asarray(np.exp(1j * problem.flux * positions.prod(axis=0)))
     return np.ones(positions.shape[1])

@@ -72,7 +72,7 @@ class _Solver:
         self.equation = eq = MasterEquation(
             problem, bloch_phases(len(problem.shape), problem.periodic, count)
         )
-        colours = np.array([1, 1j, -1, -1j])[np.sum(np.nonzero(problem.mask), axis=0) % 4]
+        colours = np.array([1, 1j, -1, -1j])[problem.geometry.colours % 4]
         self.lyapunov = lyapunov(eq.generator, eq.shape[1], colours)
 
         # The preconditioner is Ohm's law on the bonds, plus a local term for ballistic escape.
@@ -81,6 +81,7 @@ class _Solver:
         detuning = eq.gradient @ eq.on_sites(problem.potential)
         conductance = 2 * decay / (decay**2 + detuning**2)
         self.wall_stiffness = (2 / conductance + 2)[eq.walls]
+        conductance *= problem.geometry.strengths(problem.geometry.bonds)
         laplacian = eq.gradient.T @ sparse.diags_array(conductance * ~eq.walls) @ eq.gradient
         self.fixed = eq.on_sites(problem.known)
         ohmic = sparse.diags_array(1.0 * ~self.fixed) @ (

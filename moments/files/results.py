@@ -12,21 +12,24 @@ import numpy as np
 
 from moments.device import Device, arguments
 from moments.exact import state
+from moments.files import pairs
 from moments.files.atomic import replacing
 from moments.files.paths import expanded
 from moments.files.text import check_file
+from moments.hierarchy import flight
 from moments.lead import Lead
 from moments.linalg.arrays import Numbers
 from moments.observables.correlators import Correlators
-from moments.problem.fields import DensityMatrix
+from moments.problem.fields import Coherences, DensityMatrix
 from moments.problem.options import checked
-from moments.problem.problem import problem_of
+from moments.problem.problem import Problem, problem_of
 from moments.runtime import memory
 from moments.solution import Solution, correlators_of
 
-FORMAT, VERSION = "dephasing-moments solution", 1
+FORMAT, VERSION = "dephasing-moments solution", 2
 
 _OPTIONS = ("order", "closure", "accuracy", "backend", "residual")
+_ADDED = ("bounds", "current_bound", "converged")  # in version 2
 _GRIDS = ("mask", "dephasing", "source", "potential")
 
 
@@ -36,13 +39,8 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
     leads = device.pop("leads")
     arrays |= {f"lead_{i}": lead.sites for i, lead in enumerate(leads.values())}
     arrays |= {"density": solution.density, "current": solution.current}
-    correlators = correlators_of(solution)
-    if correlators.matrix is not None:
-        arrays |= {"rho": correlators.matrix.stack, "phases": correlators.matrix.phases}
-    else:
-        for offset, values in correlators.stored():
-            arrays["f_" + "_".join(map(str, offset))] = values
-    metadata = {name: getattr(solution, name) for name in _OPTIONS} | {
+    arrays |= _correlator_arrays(solution)
+    metadata = {name: getattr(solution, name) for name in _OPTIONS + _ADDED} | {
         "device": device,
         "leads": [
             {"name": name, "current": x.current, "density": x.density, "rate": x.rate}
@@ -51,6 +49,23 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
     }
     with replacing(path) as file:
         np.savez(file, format=FORMAT, version=VERSION, metadata=json.dumps(metadata), **arrays)
+
+
+def _correlator_arrays(solution: Solution) -> dict[str, Any]:
+    correlators, orders = correlators_of(solution), solution.order_map
+    if correlators.matrix is not None:
+        return {"rho": correlators.matrix.stack, "phases": correlators.matrix.phases}
+    arrays: dict[str, Any] = {}
+    whole = dict(correlators.known)
+    if correlators.flown is not None:
+        arrays |= {"flight": correlators.flown.source, "flight_folds": correlators.flown.folds}
+    if orders is not None and solution.converged is not None:
+        arrays["order_map"] = orders
+    if arrays:
+        arrays |= pairs.listed(correlators.computed())
+    else:
+        whole |= {n: values * solution.device.velocity for n, values in correlators.computed()}
+    return arrays | {"f_" + "_".join(map(str, n)): values for n, values in whole.items()}
 
 
 def load(path: str | PathLike[str]) -> Solution:
@@ -100,32 +115,45 @@ def _solution(arrays: Mapping[str, Numbers]) -> Solution:
     problem = problem_of(device)
     options = checked(problem, metadata["order"], metadata["closure"], metadata["accuracy"])
 
-    def field(name: str, *shape: int) -> Numbers:
-        if arrays[name].shape != shape or arrays[name].dtype.kind not in "fc":
-            raise ValueError(f"{name} is not an array of numbers of shape {shape}")
-        return arrays[name]
+    added = {name: metadata.get(name) for name in _ADDED}
+    if added["bounds"] is not None:
+        low, high = map(float, added["bounds"])
+        added["bounds"] = low, high
+    shape = problem.shape
+    return Solution(
+        device=device,
+        density=_field(arrays, "density", *shape),
+        current=_field(arrays, "current", *problem.geometry.bonds.shape),
+        **{name: metadata[name] for name in _OPTIONS} | added,
+        _correlators=_correlators(arrays, problem, options.order),
+        _orders=_field(arrays, "order_map", *shape, kinds="i") if "order_map" in arrays else None,
+    )
 
-    shape, matrix = device.mask.shape, None
-    if "rho" in arrays:
-        count, sites = len(arrays["phases"]), int(device.mask.sum())
-        matrix = DensityMatrix(
-            field("rho", count, sites, sites), field("phases", count, device.dim)
-        )
+
+def _field(arrays: Mapping[str, Numbers], name: str, *shape: int, kinds: str = "fc") -> Numbers:
+    if arrays[name].shape != shape or arrays[name].dtype.kind not in kinds:
+        raise ValueError(f"{name} is not an array of numbers of shape {shape}")
+    return arrays[name]
+
+
+def _correlators(arrays: Mapping[str, Numbers], problem: Problem, order: int | None) -> Correlators:
+    shape, sites = problem.shape, problem.sites
     known = {
-        tuple(map(int, name.split("_")[1:])): field(name, *shape)
+        tuple(map(int, name.split("_")[1:])): _field(arrays, name, *shape)
         for name in arrays
         if name.startswith("f_")
     }
-    return Solution(
-        device=device,
-        density=field("density", *shape),
-        current=field("current", device.dim, *shape),
-        **{name: metadata[name] for name in _OPTIONS},
-        _correlators=Correlators(
-            problem,
-            options.order,
-            known,
-            partial(state.correlators, problem, matrix) if matrix else None,
-            matrix,
-        ),
-    )
+    compute: Coherences | None = None
+    matrix = flown = None
+    if "rho" in arrays:
+        count = len(arrays["phases"])
+        matrix = DensityMatrix(
+            _field(arrays, "rho", count, sites, sites), _field(arrays, "phases", count, len(shape))
+        )
+        compute = partial(state.correlators, problem, matrix)
+    elif pairs.NAMES[0] in arrays:
+        compute = pairs.Listed.of(arrays, shape)
+    if "flight" in arrays:
+        folds = float(_field(arrays, "flight_folds"))
+        flown = flight.flown(problem, _field(arrays, "flight", *shape), folds)
+    return Correlators(problem, order, known, compute, matrix, flown)

@@ -21,6 +21,7 @@ PER_RUN, PER_SINGLE_ENTRY, PER_SCIPY_ENTRY = 60, 45, 30
 PER_OPERATION = {"cholmod": 3.5e-11, "scipy": 4e-10}
 FILLING = {"cholmod": 3e-8, "scipy": 6e-8}
 REDUCING, LAYING_OUT, DERIVING, PER_STEP, PER_STEP_ENTRY = 1e-7, 3e-7, 1e-4, 6e-5, 7e-10
+LISTING, MINIMUM_DEGREE = 6e-8, 2.0  # of a network: seconds for an entry, and its extra fill
 # Conjugate gradients gain 10⁻⁹ in ½ ln(2·10⁹) √κ steps, and √κ is the band's width over γ.
 STEPS_PER_RATIO, FEWEST_STEPS = 12, 60
 WITHOUT_CLASSES = 12  # twice the steps, each with two products and unfused passes
@@ -42,10 +43,18 @@ class Sizes(NamedTuple):
     operations: float
 
 
-def _unknowns_by_order(problem: Problem, order: int) -> Floats:
-    """How many real unknowns there are of each order, as if the sample filled its box evenly."""
-    counts = np.array([float(problem.sites)])
-    spans = problem.geometry.spans
+def unknowns_by_order(problem: Problem, order: int) -> Floats:
+    """How many real unknowns there are of each order."""
+    shells = _shell_sizes(problem, order) if problem.on_grid else problem.graph.shell_sizes(order)
+    counts = problem.sites * shells
+    if problem.model == "lattice" and problem.alternates and not problem.has_phases:
+        counts[1:] /= 2
+    return counts
+
+
+def _shell_sizes(problem: Problem, order: int) -> Floats:
+    """The offsets of each order at a site, as if the sample filled its box evenly."""
+    counts, spans = np.ones(1), problem.geometry.spans
     for axis, (limit, span) in enumerate(zip(problem.reach(order), spans, strict=True)):
         n = np.arange(limit + 1)
         if problem.model == "continuum":
@@ -53,8 +62,6 @@ def _unknowns_by_order(problem: Problem, order: int) -> Floats:
         else:  # both signs of n_k, and the pairs that fit
             share = np.where(n, 2, 1) * (1 - n / span * (axis not in problem.periodic))
         counts = np.convolve(counts, share)[: order + 1]
-    if problem.model == "lattice" and problem.alternates and not problem.has_phases:
-        counts[1:] /= 2
     return counts
 
 
@@ -78,7 +85,7 @@ def _dissection(sides: Floats, count: float, thickness: int) -> tuple[float, flo
 def sizes(problem: Problem, options: Options) -> Sizes:
     """The counts for a finite order."""
     assert options.order is not None
-    by_order = _unknowns_by_order(problem, options.order)
+    by_order = unknowns_by_order(problem, options.order)
     total = float(by_order.sum())
     if problem.has_classes and not problem.alternates:  # Re ρ and Im ρ
         even = kept = (total + problem.sites) / 2
@@ -89,24 +96,36 @@ def sizes(problem: Problem, options: Options) -> Sizes:
     dim = max(int(long.sum()), 1)
     sides[long] *= (problem.sites / sides.prod()) ** (1 / dim)
     sides[list(problem.periodic)] *= 1.5  # a ring is cut twice
-    # Each link joins neighbouring orders, and the top order has none above it.
-    links = 2 * options.accuracy * dim * (2 if problem.has_phases else 1)
-    box = np.prod([2.0 * limit + 1 for limit in problem.reach(options.order)]) / 2
-    return Sizes(
-        min(box, count_offsets(len(sides), options.order, problem.model)),
-        total,
-        even,
-        total + links * float(by_order[:-1].sum()) * 1.2,
-        kept * min(kept, 0.4 * links**2 * min(1, 0.2 * options.order)),
-        *_dissection(sides, kept, options.accuracy - 1),
-    )
+    factor, operations = _dissection(sides, kept, options.accuracy - 1)
+    if problem.on_grid:
+        box = np.prod([2.0 * limit + 1 for limit in problem.reach(options.order)]) / 2
+        stencils = min(box, count_offsets(len(sides), options.order, problem.model))
+        links = 2.0 * options.accuracy * dim
+    else:
+        stencils, links = 0, 4 * len(problem.graph.start) / problem.sites
+        if not problem.has_classes and not problem.geometry.is_bipartite:  # nothing is eliminated
+            kept, factor, operations = total, 4 * factor, 8 * operations
+        # Minimum degree does worse than dissection, and the widest cut may outgrow any box.
+        cut = kept * problem.graph.widest / problem.sites
+        factor = min(max(MINIMUM_DEGREE * factor, cut**2), kept**2 / 2)
+        operations = min(max(MINIMUM_DEGREE**2 * operations, cut**3), kept**3 / 3)
+    links *= 2 if problem.has_phases else 1
+    # Where links join only neighbouring orders, the top order has none above it.
+    linked = float(by_order[:-1].sum()) * 1.2 if problem.geometry.is_bipartite else total
+    reduced = kept * min(kept, 0.4 * links**2 * min(1, 0.2 * options.order))
+    return Sizes(stencils, total, even, total + links * linked, reduced, factor, operations)
+
+
+def _listing(problem: Problem, size: Sizes) -> float:
+    """The seconds that it takes to find K."""
+    return DERIVING * size.stencils if problem.on_grid else LISTING * size.entries
 
 
 def assembly(problem: Problem, options: Options) -> Cost:
     """For the matrix written out."""
     size = sizes(problem, options)
     memory = PER_UNKNOWN * size.unknowns + PER_MATRIX_ENTRY * size.entries
-    return Cost(DERIVING * size.stencils, PER_STENCIL * size.stencils + memory)
+    return Cost(_listing(problem, size), PER_STENCIL * size.stencils + memory)
 
 
 def direct(problem: Problem, options: Options, backend: str) -> Cost:
@@ -135,15 +154,16 @@ def steps(problem: Problem, unknowns: float) -> float:
     return min(count, 10 * unknowns + FEWEST_STEPS) * (1 if problem.has_classes else 2)
 
 
-def iterative(problem: Problem, options: Options, share: float = 1.0) -> Cost:
-    """For a solve with this share of the unknowns of the order."""
-    size = sizes(problem, options)
+def iterative(problem: Problem, options: Options) -> Cost:
+    size, share = sizes(problem, options), options.share
     unknowns, entries = share * size.unknowns, share * size.entries
     count = steps(problem, unknowns) * (1 if problem.has_classes else WITHOUT_CLASSES / 2)
     # A potential, mirrors and a crumbled outline break the runs into single entries.
     singles = unknowns * problem.has_potential + entries * _broken_share(problem, options)
     seconds = kernels.seconds(count * unknowns) + count * (PER_STEP + PER_STEP_ENTRY * singles)
-    seconds += DERIVING * size.stencils + LAYING_OUT * problem.sites
+    seconds += (
+        _listing(problem, size) * (1 if problem.on_grid else share) + LAYING_OUT * problem.sites
+    )
 
     vectors = unknowns + 2 * share * size.even if problem.has_classes else 7 * unknowns
     if problem.uniform_dephasing is None or problem.model == "continuum":
@@ -159,6 +179,8 @@ def iterative(problem: Problem, options: Options, share: float = 1.0) -> Cost:
 
 def _broken_share(problem: Problem, options: Options) -> float:
     """Roughly the share of K's entries that lie in no run."""
+    if not problem.on_grid:
+        return 1.0
     grid = problem.grid
     axis = int(np.argmax(grid.mask.shape))
     lines = problem.sites - np.count_nonzero(grid.bonds[axis]) if not grid.is_box else 0

@@ -60,6 +60,19 @@ def relative_residual(
     return residual
 
 
+class Direct:
+    """Factorises the equations on whichever rows are asked for."""
+
+    def __init__(self, equations: Equations, backend: str) -> None:
+        self.equations, self.backend, self._matrix = equations, backend, equations.matrix()
+
+    def on(self, rows: Rows) -> "Factorised":
+        return Factorised(self.equations, rows, self.backend)
+
+    def product(self, vector: Floats, sign: float = 1) -> Floats:
+        return np.asarray((self._matrix if sign > 0 else self._matrix.T) @ vector)
+
+
 class Factorised:
     """The factors of the equations on some rows. If they fail a solve, the next way is tried."""
 
@@ -112,6 +125,11 @@ class Factorised:
                 vector = np.zeros_like(rhs)
                 vector[self._index] = found
                 return vector, residual
+
+    def improve(self, rhs: Floats, vector: Floats, goal: float | None, sign: float = 1) -> float:
+        """Overwrite a guess with the solution, which meets any goal."""
+        vector[:] = self.solve(rhs, transposed=sign < 0)[0]
+        return 0.0
 
     def _refined(self, matrix: sparse.csr_array, rhs: Floats, transposed: bool) -> Floats:
         scale = self._scale

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from moments.hierarchy.grid import GridUnknowns
+from moments.hierarchy.pairs import PairUnknowns
 from moments.hierarchy.unknowns import Region, Unknowns
 from moments.linalg.arrays import Floats, Ints, Numbers, Offset
 from moments.linalg.runs import Diagonal, Packed, chunk_edges, pack, to_csr
@@ -27,7 +28,8 @@ def unknowns_of(
     is_complex: bool = False,
 ) -> Unknowns:
     """The `Unknowns` that suit a problem's geometry."""
-    return GridUnknowns(problem, options, region, steady=steady, is_complex=is_complex)
+    kind = GridUnknowns if problem.on_grid else PairUnknowns
+    return kind(problem, options, region, steady=steady, is_complex=is_complex)
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,7 @@ NAME = "iterative"
 TARGET = 0.7 * krylov.TOLERANCE
 FINE_TARGET, LITTLE_WORK = 1e-12, 1e7  # a solve of a few milliseconds may as well go further
 ROUNDS = 4
+ROUGH, FINEST = 1e-8, 1e-34  # factors by which rᵀ B r falls in a rough solve, and at the most
 PATIENCE = 10  # times the expected steps, after which an iteration has failed
 
 
@@ -62,10 +63,16 @@ class Iterative:
         other.iteration = replace(self.iteration, rows=rows)
         return other
 
-    def improve(self, rhs: Floats, vector: Floats, goal: float, sign: float = 1) -> float:
+    def product(self, vector: Floats, sign: float = 1) -> Floats:
+        """A or Aᵀ times a vector, on all rows."""
+        rows = self.equations.unknowns.layout.rows(even_margin=True, odd_margin=True)
+        return replace(self.iteration, rows=rows).product(vector, sign)
+
+    def improve(self, rhs: Floats, vector: Floats, goal: float | None, sign: float = 1) -> float:
         """Iterate in place until rᵀ B r, about the squared error in the norm of D, is this small.
 
-        Returns what it has reached. A negative sign solves with Aᵀ.
+        Returns what it has reached. With no goal it makes a rough solve, and with a negative sign
+        it solves with Aᵀ.
         """
         unknowns = self.equations.unknowns
         sizes: list[float] = []
@@ -73,11 +80,12 @@ class Iterative:
 
             def stop(size: float) -> bool:
                 sizes.append(size)
-                if not size > goal:  # NaN ends it too
+                end = ROUGH * sizes[0] if goal is None else max(goal, FINEST * sizes[0])
+                if not size > end:  # NaN ends it too
                     return True
                 if size < sizes[0]:
                     bar.set_postfix_str(f"step {len(sizes)}", refresh=False)
-                    bar.update(max(log(sizes[0] / size) / log(sizes[0] / goal) - bar.n, 0))
+                    bar.update(max(log(sizes[0] / size) / log(sizes[0] / end) - bar.n, 0))
                 return len(sizes) > PATIENCE * self.expected
 
             if unknowns.problem.has_classes and sign > 0:

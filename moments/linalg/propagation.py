@@ -6,14 +6,14 @@ ellipse around it, which have norm at most 2 there (Beckermann's theorem): the c
 are left out bound the error. The polynomials obey a three-term recurrence, so few vectors are held.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy import fft, linalg
 
-from moments.linalg.arrays import Floats
+from moments.linalg.arrays import Floats, Numbers
 from moments.runtime import progress
 
 GROWTH = 5.0  # e-folds by which the ellipse may overshoot in one step: it costs two digits
@@ -41,11 +41,9 @@ class Dynamics:
 
 def propagate(dynamics: Dynamics, times: Floats, rtol: float) -> tuple[Floats, Floats]:
     """The observed vector at each of the sorted times, one in each row, and the last state."""
-    # Of the ellipses through the rectangle's corners, this one has the least sum of semi-axes.
-    sides = np.array([dynamics.decay / 2, max(dynamics.frequency, 1)]) ** (2 / 3)
-    real, imaginary = sides * np.sqrt(sides.sum())
-    ellipse = _Ellipse(-dynamics.decay / 2, (real + imaginary) / 2, (real - imaginary) / 2)
-    longest = 1 / max((real + ellipse.centre) / GROWTH, imaginary / LONGEST)
+    ellipse = Ellipse.around(dynamics.decay, dynamics.frequency)
+    longest = ellipse.longest_step(LONGEST)
+    real, imaginary = ellipse.radius + ellipse.skew, ellipse.radius - ellipse.skew
     steps = int(np.ceil(times[-1] / longest))
 
     # A rough count of the products with L, each of which costs a Python call's worth as well.
@@ -65,7 +63,7 @@ def propagate(dynamics: Dynamics, times: Floats, rtol: float) -> tuple[Floats, F
     frames = np.tile(dynamics.observe(state), (len(times), 1))
     with progress.bar("evolving", steps) as bar:
         edges = np.linspace(0, times[-1], steps + 1)
-        for begin, end in pairwise(edges):
+        for begin, end in itertools.pairwise(edges):
             inside = slice(*np.searchsorted(times, [begin, end], "right"))
             # The error of a step is relative to its length times the rate of change.
             tolerance = rtol / (10 * steps * ellipse.radius)
@@ -77,12 +75,39 @@ def propagate(dynamics: Dynamics, times: Floats, rtol: float) -> tuple[Floats, F
 
 
 @dataclass(frozen=True)
-class _Ellipse:
+class Ellipse:
     """The image of the unit circle under w → centre + radius · w + skew / w."""
 
     centre: float
     radius: float
     skew: float
+
+    @classmethod
+    def around(cls, decay: float, frequency: float) -> "Ellipse":
+        """Of the ellipses through the rectangle's corners, the one of least sum of semi-axes."""
+        sides = np.array([decay / 2, max(frequency, 1)]) ** (2 / 3)
+        real, imaginary = sides * np.sqrt(sides.sum())
+        return cls(-decay / 2, (real + imaginary) / 2, (real - imaginary) / 2)
+
+    def longest_step(self, radians: float) -> float:
+        overshoot = self.radius + self.skew + self.centre
+        return 1 / max(overshoot / GROWTH, (self.radius - self.skew) / radians)
+
+    def polynomials(
+        self, linear: Callable[[Numbers], Numbers], first: Numbers
+    ) -> Iterator[Numbers]:
+        """Each Faber polynomial of L in turn, times a vector. ``linear`` must return a new array."""
+        axpy = linalg.get_blas_funcs("axpy", [first])
+        previous = polynomial = first
+        for k in itertools.count(1):
+            yield polynomial
+            following = linear(polynomial)
+            if self.centre:
+                following = axpy(polynomial, following, a=-self.centre)
+            if k > 1:
+                following = axpy(previous, following, a=-self.skew * (2 if k == 2 else 1))
+            following *= 1 / self.radius
+            previous, polynomial = polynomial, following
 
     def coefficients(self, durations: Floats, tolerance: float) -> Floats:
         """The Faber series of τ φ(τz) for each τ, up to the last term that matters."""
@@ -104,20 +129,13 @@ class _Ellipse:
 
 
 def _expand(
-    dynamics: Dynamics, ellipse: _Ellipse, state: Floats, weights: Floats, frames: Floats
+    dynamics: Dynamics, ellipse: Ellipse, state: Floats, weights: Floats, frames: Floats
 ) -> Floats:
     """Add the series to each frame in place, and return its sum for the end of the step."""
-    axpy = linalg.blas.daxpy
-    previous = polynomial = dynamics.linear(state) + dynamics.forcing
+    polynomials = ellipse.polynomials(dynamics.linear, dynamics.linear(state) + dynamics.forcing)
     change, batch = np.zeros_like(state), []
-    for k in range(weights.shape[1]):
-        if k:
-            following = axpy(polynomial, dynamics.linear(polynomial), a=-ellipse.centre)
-            if k > 1:
-                following = axpy(previous, following, a=-ellipse.skew * (2 if k == 2 else 1))
-            following *= 1 / ellipse.radius
-            previous, polynomial = polynomial, following
-        change = axpy(polynomial, change, a=weights[-1, k])
+    for k, polynomial in zip(range(weights.shape[1]), polynomials, strict=False):
+        change = linalg.blas.daxpy(polynomial, change, a=weights[-1, k])
         if len(frames):
             batch.append(dynamics.observe(polynomial))
             if len(batch) == BATCH or k == weights.shape[1] - 1:

@@ -12,6 +12,8 @@ from typing import NamedTuple
 from moments.exact import box
 from moments.exact import steady as density_matrix
 from moments.hierarchy import cost, direct, iterative, system, transform
+from moments.hierarchy.bounds import PartSolver
+from moments.hierarchy.equations import Equations
 from moments.hierarchy.system import LinearSolver
 from moments.inputs.words import choice
 from moments.krylov import ConvergenceError
@@ -22,17 +24,22 @@ from moments.runtime import memory
 
 DAY = 86_400  # seconds, beyond which a solve is refused
 FALLBACK_RATIO, FALLBACK_SECONDS = 100, 300  # beyond both, a failure is better than a long wait
+ROUNDS_AHEAD = 4  # solves that are likely to follow one for bounds, and to repay compiling
 SMALL_BOX = 1500  # sites up to which the density matrix takes seconds, and is worth having
 
 
 class Method(NamedTuple):
-    """``obstacle`` completes the sentence "it needs …". A ``favoured`` method wins at any cost."""
+    """``obstacle`` completes the sentence "it needs …". A ``favoured`` method wins at any cost.
+
+    A method with ``on_parts`` can also solve part of a set of equations, as bounds need.
+    """
 
     name: str
     obstacle: Callable[[Problem, Options], str | None]
     cost: Callable[[Problem, Options], Cost]
     prepare: Callable[[Problem, Options], Solver]
     favoured: Callable[[Problem], bool] = lambda _: False
+    on_parts: Callable[[Equations], PartSolver] | None = None
 
 
 def _finite(_: Problem, options: Options) -> str | None:
@@ -50,6 +57,7 @@ def _direct(backend: str) -> Method:
         lambda problem, options: _finite(problem, options) or direct.obstacle(problem, backend),
         partial(cost.direct, backend=backend),
         partial(direct.prepare, backend=backend),
+        on_parts=partial(direct.Direct, backend=backend),
     )
 
 
@@ -58,7 +66,13 @@ METHODS = {
     for method in (
         _direct("cholmod"),
         _direct("scipy"),
-        Method("iterative", _finite, cost.iterative, iterative.prepare),
+        Method(
+            "iterative",
+            _finite,
+            cost.iterative,
+            iterative.prepare,
+            on_parts=partial(iterative.Iterative, solves=ROUNDS_AHEAD),
+        ),
         Method("transform", transform.obstacle, transform.cost, transform.prepare, lambda _: True),
         Method(
             "density-matrix",

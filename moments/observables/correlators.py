@@ -52,9 +52,8 @@ class Correlators:
             )
         return np.zeros(self.problem.shape)  # beyond the truncation, or linking no two sites
 
-    def stored(self) -> Iterator[tuple[Offset, Numbers]]:
-        """What a file must hold: at a finite order all but the first flight's share."""
-        yield from self.known.items()
+    def computed(self) -> Iterator[tuple[Offset, Numbers]]:
+        """At a finite order, all that are not known, in lattice units and without the flight."""
         if self.compute is None or self.order is None:
             return
         problem, order = self.problem, self.order
@@ -62,5 +61,4 @@ class Correlators:
         batch = max(BATCH_VALUES // problem.mask.size, 4)
         for first in range(0, len(offsets), batch):
             missing = [n for n in offsets[first : first + batch] if n not in self.known]
-            for offset, values in self.compute(missing).items():
-                yield offset, values * problem.velocity
+            yield from self.compute(missing).items()

@@ -52,24 +52,47 @@ def pair(problem: Problem, a: str | None, b: str | None) -> tuple[str, str]:
 
 
 def resistance(flow: Flow, a: str | None = None, b: str | None = None) -> float:
-    a, b = pair(flow.problem, a, b)
+    return _doubted("resistance", *_resistance(flow, a, b))
+
+
+def resistivity(flow: Flow) -> float:
+    return _doubted("resistivity", *_resistivity(flow))
+
+
+def headline(flow: Flow) -> tuple[str, float]:
+    """The name and value of the resistivity of a driven device, else of the resistance.
+
+    The value is NaN if the device has none.
+    """
+    name = "resistivity" if flow.problem.drive.any() else "resistance"
+    return name, _doubted(name, *measured(flow))
+
+
+def measured(flow: Flow) -> tuple[float, float]:
+    """That value, and an estimate of the relative error that the solve has left in it."""
+    try:
+        return _resistivity(flow) if flow.problem.drive.any() else _resistance(flow, None, None)
+    except ValueError:
+        return np.nan, 0.0
+
+
+def _resistance(flow: Flow, a: str | None, b: str | None) -> tuple[float, float]:
+    contacts, (a, b) = flow.problem.contacts, pair(flow.problem, a, b)
     current, readings = currents(flow)[a], densities(flow)
-    if abs(current) <= (flow.noise * flow.area if flow.problem.contacts[a].sets_density else 0):
+    if abs(current) <= (flow.noise * flow.area if contacts[a].sets_density else 0):
         raise ValueError(
             f"No current flows into lead {a!r}, or none that round-off would not hide, so it has "
             "no resistance. For measurements with probes, use lead_densities or "
             "moments.resistance_matrix"
         )
-    drop = readings[a] - readings[b]
-    averaged = [readings[name] for name in (a, b) if not flow.problem.contacts[name].sets_density]
-    rounding = (
-        EPSILON * np.abs(averaged).sum() / abs(drop) if drop and flow.problem.level.any() else 0
-    )
-    _doubt("resistance", rounding + _leakage(flow) / abs(current))
-    return drop / current
+    drop, error = readings[a] - readings[b], _leakage(flow) / abs(current)
+    if flow.problem.level.any():  # which has been added to the densities that are averaged
+        averaged = sum(abs(readings[name]) for name in (a, b) if not contacts[name].sets_density)
+        error += EPSILON * averaged / max(abs(drop), EPSILON * averaged, 1e-300)
+    return drop / current, error
 
 
-def resistivity(flow: Flow) -> float:
+def _resistivity(flow: Flow) -> tuple[float, float]:
     problem = flow.problem
     if not problem.drive.any():
         raise ValueError("A resistivity needs a device with a drive")
@@ -79,20 +102,7 @@ def resistivity(flow: Flow) -> float:
         raise ValueError("No current flows along the drive: the sample is blocked")
     # A leak does work against the density, which is measured against the work of the drive.
     power = abs(mean) * flow.area * size * problem.sites
-    _doubt("resistivity", _leakage(flow) * float(np.ptp(flow.deviation)) / power)
-    return size / problem.spacing / mean
-
-
-def headline(flow: Flow) -> tuple[str, float]:
-    """The name and value of the resistivity of a driven device, else of the resistance.
-
-    The value is NaN if the device has none.
-    """
-    name = "resistivity" if flow.problem.drive.any() else "resistance"
-    try:
-        return name, resistivity(flow) if name == "resistivity" else resistance(flow)
-    except ValueError:
-        return name, np.nan
+    return size / problem.spacing / mean, _leakage(flow) * float(np.ptp(flow.deviation)) / power
 
 
 def is_judged_by_residual(flow: Flow) -> bool:
@@ -118,10 +128,11 @@ def _leakage(flow: Flow) -> float:
     return max(abs(to_highest), abs(float(leaks.sum()) - to_highest))
 
 
-def _doubt(quantity: str, error: float) -> None:
+def _doubted(quantity: str, value: float, error: float) -> float:
     if error > DOUBTFUL:
         warnings.warn(
             f"Round-off may have cost the {quantity} about {error:.0e} of its value: the current "
             "is too small beside the densities for double precision",
             stacklevel=4,
         )
+    return value

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from moments.linalg.arrays import Floats, Numbers, Offset
+from moments.linalg.arrays import Floats, Ints, Numbers, Offset
 
 Coherences = Callable[[Sequence[Offset]], Mapping[Offset, Numbers]]
 """Makes the correlators of some independent offsets above zero, in lattice units."""
@@ -60,6 +60,15 @@ class Feed(NamedTuple):
 
 
 Solver = Callable[[Feed], Fields]
+
+
+class Guarantee(NamedTuple):
+    """What a solve to a tolerance has proven, in the user's units, and the orders that it took."""
+
+    bounds: tuple[float, float] | None = None
+    current_bound: float | None = None
+    converged: bool | None = None
+    orders: Ints | None = None
 
 
 class Cost(NamedTuple):

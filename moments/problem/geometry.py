@@ -16,8 +16,20 @@ class Geometry(ABC):
     """
 
     mask: Bools
-    is_bipartite = True
-    is_complex = False
+
+    @property
+    def is_bipartite(self) -> bool:
+        return True
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the hopping has phases that no gauge removes."""
+        return False
+
+    @property
+    @abstractmethod
+    def colours(self) -> Ints:
+        """For each site in turn, a number that is one apart across a bond if it is bipartite."""
 
     @property
     @abstractmethod
@@ -111,6 +123,10 @@ class Grid(Geometry):
         axes = range(self.mask.ndim)
         used = [np.flatnonzero(self.mask.any(tuple(j for j in axes if j != k))) for k in axes]
         return tuple(int(indices[-1] - indices[0]) + 1 for indices in used)
+
+    @property
+    def colours(self) -> Ints:
+        return np.asarray(np.sum(np.nonzero(self.mask), axis=0))
 
     @property
     def hopping_sum(self) -> float:

@@ -10,11 +10,15 @@ from symbolic.closure import CLOSURES
 
 @dataclass(frozen=True)
 class Options:
-    """``order`` is None for the exact solution."""
+    """``order`` is None for the exact solution.
+
+    Where the order varies in space it is the highest, and ``share`` of its unknowns are kept.
+    """
 
     order: int | None
     closure: str = "truncate"
     accuracy: int = 2
+    share: float = 1.0
 
     @property
     def label(self) -> int | str:

@@ -14,6 +14,7 @@ import numpy as np
 from moments.linalg.arrays import Bools, Floats
 from moments.problem.fields import Feed
 from moments.problem.geometry import Geometry, Grid
+from moments.problem.graph import Graph
 from moments.problem.parts import Parts
 
 
@@ -61,8 +62,12 @@ class Problem:
 
     @property
     def grid(self) -> Grid:
-        """The geometry, for code that the table of methods keeps networks away from."""
         assert isinstance(self.geometry, Grid)
+        return self.geometry
+
+    @property
+    def graph(self) -> Graph:
+        assert isinstance(self.geometry, Graph)
         return self.geometry
 
     @property
@@ -135,7 +140,9 @@ class Problem:
         return self.alternates or not self.has_phases
 
     def reach(self, order: int) -> tuple[int, ...]:
-        """The largest |n_k| that has unknowns at an order."""
+        """The largest |n_k| that has unknowns at an order. On a network, the most hops."""
+        if not self.on_grid:
+            return (min(order, self.graph.farthest),)
         return tuple(
             order if self.model == "continuum" or axis in self.periodic else min(order, span - 1)
             for axis, span in enumerate(self.geometry.spans)
@@ -143,7 +150,7 @@ class Problem:
 
     def is_covered_by(self, order: int) -> bool:
         """Whether a truncation leaves out no pair of sites."""
-        return sum(self.reach(order + 1)) <= order
+        return sum(self.reach(order + 1)) <= order if self.on_grid else self.graph.is_within(order)
 
     @property
     def driving(self) -> list[str]:

@@ -1,0 +1,67 @@
+"""Making a vector conserve particles exactly, as the bounds need, by currents along a tree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from moments.hierarchy.unknowns import Unknowns
+from moments.linalg.arrays import Floats, Ints
+from moments.problem.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Drainage:
+    """A forest of open bonds that leads from every site to one that may gain or lose particles.
+
+    Each of ``sites`` has a bond to its parent, and a sign that says if the bond starts on it.
+    """
+
+    parents: Ints
+    sites: Ints
+    bonds: Ints
+    signs: Floats
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Drainage":
+        geometry, size = problem.geometry, problem.mask.size
+        start, end = geometry.ends(geometry.open_bonds)
+        # Paths of least resistance keep away from weak bonds.
+        lengths = np.broadcast_to(1 / geometry.strengths(geometry.open_bonds), start.shape)
+        graph = sparse.csr_array((lengths, (start, end)), shape=(size, size))
+        parents = csgraph.dijkstra(
+            graph, False, _outlets(problem), return_predecessors=True, min_only=True
+        )[1]
+        bond, sign = np.full(size, -1), np.zeros(size)
+        for child, other, direction in ((start, end, 1), (end, start, -1)):
+            found = np.flatnonzero(parents[child] == other)
+            bond[child[found]], sign[child[found]] = found, direction
+        sites = np.flatnonzero(bond >= 0)
+        bonds = np.flatnonzero(geometry.open_bonds)[bond[sites]]
+        return cls(np.where(parents < 0, size, parents), sites, bonds, sign[sites])
+
+    def carrying(self, unknowns: Unknowns, surplus: Floats) -> Floats:
+        """A vector of currents alone, whose outflow on the rows of P is this surplus."""
+        load, parents = np.zeros(len(self.parents) + 1), np.append(self.parents, len(self.parents))
+        load[unknowns.density_sites] = surplus
+        while parents.min() < len(self.parents):  # sums over subtrees, by doubling the stride
+            load[:-1] += np.bincount(parents, load, len(load))[:-1]
+            parents = parents[parents]
+        reading = unknowns.to_current
+        current = np.zeros(reading.shape[0])
+        current[self.bonds] = self.signs * load[self.sites]
+        squares = np.bincount(reading.row, reading.data**2, len(current))
+        vector = np.zeros(unknowns.size)
+        vector[reading.col] = reading.data * (current[reading.row] / squares[reading.row])
+        return vector
+
+
+def _outlets(problem: Problem) -> Ints:
+    """The sites whose density is known, and on a part without any, that of the strongest drain."""
+    labels = problem.parts.labels.ravel()
+    known = np.flatnonzero(problem.known & problem.geometry.active)
+    drains = np.flatnonzero(problem.reservoir) if problem.drains else known[:0]
+    drains = drains[~np.isin(labels[drains], labels[known])]
+    drains = drains[np.argsort(-problem.reservoir.flat[drains], kind="stable")]
+    return np.concatenate([known, drains[np.unique(labels[drains], return_index=True)[1]]])

@@ -1,0 +1,295 @@
+"""Particles on their way from a source to their first dephasing event.
+
+    ρ₀ = ∫ U S U† dt,    U(t) = exp(−(iH + γ/2) t)
+
+takes one wave function for each site of the source S, followed within its light cone. What is left
+at the end, or is dropped ahead of the cone, is the tail: ρ₀ is the exact flight of S less that.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+from scipy.sparse import csgraph
+
+from moments.linalg.arrays import Floats, Ints, Numbers, Offset, shifted
+from moments.linalg.propagation import Ellipse
+from moments.problem.fields import Cost, Flown
+from moments.problem.problem import Problem
+from moments.runtime import progress
+from symbolic.offsets import independent_offsets, order_of
+
+RADIANS = 24.0  # of the fastest phase in one step: longer steps save products but widen the cone
+BATCH_BYTES = 1.5e8  # for the polynomials of the waves that fly together
+MOST_WAVES = 16
+SECONDS = 3.5e-8  # for each site, real wave and radian, as measured by benchmarks/choices.py
+CACHED_VALUES = 1e7  # of the correlators that one flight works out ahead of being asked
+PHASES = np.array([1, 1j, -1, -1j])
+
+
+def obstacle(problem: Problem) -> str | None:
+    """Why the first flight does not apply, if it does not."""
+    if problem.model != "lattice":
+        return "model='lattice': the continuum has no wave function to follow"
+    if problem.walls != "specular":
+        return "specular walls: a no-slip wall is a force on the current, and not a Hamiltonian"
+    if problem.periodic:
+        return "a sample without periodic axes: a source there is infinitely many"
+    if problem.drains:
+        return "no reservoir and no loss: what they exchange depends on the state"
+    return None
+
+
+def cost(problem: Problem, waves: int, folds: float) -> Cost:
+    """For this many sites of the source."""
+    weakest, strongest = problem.dephasing_range
+    duration, spans = folds / weakest, np.array(problem.geometry.spans)
+    radians = max(duration * (problem.band_width / 2 + (strongest - weakest) / 2), RADIANS)
+    # A wave spreads by two sites in unit time, and a step looks about 50 ahead.
+    cone = min(float(np.minimum(spans, 2.5 * duration + 70).prod()), problem.sites)
+    factor = problem.geometry.bonds.sum() / problem.sites / 2
+    factor *= 1 if problem.alternates and not problem.has_phases else 2.5
+    seconds = SECONDS * max(factor, 0.5) * waves * radians * cone
+    seconds += 1e-4 * radians * max(waves / MOST_WAVES, 2) + 4e-7 * problem.sites
+    return Cost(seconds, min(2 * BATCH_BYTES, 1500.0 * MOST_WAVES * cone) + 300.0 * problem.sites)
+
+
+def tail(problem: Problem, source: Floats, folds: float) -> float:
+    """A bound on the norm of the tail's coherences over √γ, which is the most that it can move ρ."""
+    return float(2 * np.abs(source).sum() * np.exp(-folds) / np.sqrt(problem.dephasing_range[0]))
+
+
+class Columns(NamedTuple):
+    """P₀ and J₀ on the flattened sites and bonds, with a column for each source."""
+
+    density: sparse.csc_array
+    current: sparse.csc_array
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """Flights of ``folds`` decay times. ``is_reversed`` conjugates H, as a reversed field does."""
+
+    problem: Problem
+    folds: float
+    is_reversed: bool = False
+
+    @cached_property
+    def _ends(self) -> tuple[Ints, Ints]:
+        return self.problem.geometry.ends(self.problem.geometry.bonds)
+
+    @cached_property
+    def _amplitudes(self) -> Numbers:
+        """H on each bond."""
+        problem = self.problem
+        if not problem.on_grid:
+            values = problem.graph.amplitudes
+        elif problem.flux:
+            axes, x, _ = np.nonzero(problem.geometry.bonds)
+            values = np.exp(-1j * problem.flux * x * axes)
+        else:
+            values = np.ones(len(self._ends[0]))
+        return values.conj() if self.is_reversed else values
+
+    @cached_property
+    def _gauge(self) -> Numbers:
+        """Site factors that make the waves real, unless there is a potential or a phase."""
+        gauge = np.ones(self.problem.mask.size, complex)
+        gauge[self.problem.mask.ravel()] = PHASES[self.problem.geometry.colours % 4]
+        return gauge
+
+    @cached_property
+    def _generator(self) -> sparse.csr_array:
+        """−(iH + γ/2) in that gauge, less the decay that all sites share."""
+        problem, (start, end) = self.problem, self._ends
+        hops = -1j * self._amplitudes * self._gauge[start] * self._gauge[end].conj()
+        upper = sparse.csr_array(
+            (hops if hops.imag.any() else hops.real, (start, end)), shape=(problem.mask.size,) * 2
+        )
+        result = upper - upper.conj().T
+        if problem.uniform_dephasing is None:
+            extra = np.maximum(problem.dephasing.ravel() - problem.dephasing_range[0], 0)
+            result -= sparse.diags_array(extra / 2)
+        if problem.has_potential:
+            result = result - sparse.diags_array(1j * problem.potential.ravel())
+        return sparse.csr_array(result)
+
+    @cached_property
+    def _step(self) -> tuple[Ellipse, int, Floats, Floats, Floats]:
+        """The ellipse, the number of steps, and for each node of a step and then for its end: the
+        series that leads there, the shared decay, and the weight in the integral."""
+        weakest, strongest = self.problem.dephasing_range
+        ellipse = Ellipse.around((strongest - weakest) / 2, self.problem.band_width / 2)
+        duration = self.folds / weakest
+        count = int(np.ceil(duration / ellipse.longest_step(RADIANS)))
+        step = duration / count
+        # |ψ|² turns through the band's width. Gauss's rule needs a node for four radians of that.
+        nodes = int(step * (self.problem.band_width + strongest) / 4) + 14
+        places, weights = special.roots_legendre(nodes)
+        times = np.append(places + 1, 2) * step / 2
+        series = ellipse.coefficients(times, 1e-15 / ellipse.radius)
+        return ellipse, count, series, np.exp(-weakest * times / 2), weights * step / 2
+
+    def _fly(self, sites: Ints, first: Ints, second: Ints) -> tuple[Ints, Numbers]:
+        """∫ ψ(first) ψ*(second) dt for a wave from each site: the pairs reached, and the values."""
+        ellipse, count, series, fading, weights = self._step
+        degree = series.shape[1]
+        hops = csgraph.dijkstra(
+            self._links, indices=sites, unweighted=True, limit=count * degree, min_only=True
+        )
+        cone = np.flatnonzero(np.isfinite(hops))
+        cone = cone[np.argsort(hops[cone], kind="stable")]
+        hops, place = hops[cone], np.full(len(hops), len(cone), np.int32)
+        place[cone] = np.arange(len(cone))
+        generator = self._generator[cone][:, cone]
+        outer = np.maximum(place[first], place[second])
+        pairs = np.flatnonzero(outer < len(cone))
+        pairs = pairs[np.argsort(outer[pairs], kind="stable")]
+        left, right, outer = place[first[pairs]], place[second[pairs]], outer[pairs]
+
+        waves = np.zeros((len(sites), len(sites)), generator.dtype)
+        waves[place[sites], np.arange(len(sites))] = 1
+        total, reached = np.zeros((len(pairs), len(sites)), generator.dtype), 0
+        for _ in range(count):
+            size = int(np.searchsorted(hops, hops[len(waves) - 1] + degree, "right"))
+            at_nodes, waves = self._advance(generator[:size, :size], waves, ellipse, series, fading)
+            at_nodes *= np.sqrt(weights)
+            # What lies ahead of the cone is dropped, as long as all of it stays below the tail.
+            ahead = np.cumsum(np.abs(waves[::-1]) ** 2, axis=0)[::-1].max(axis=1)
+            allowed = np.exp(-2 * self.folds) / (4 * count**2 * max(ahead[0], 1e-300))
+            waves = waves[: max(np.count_nonzero(ahead > allowed), 1)]
+            stop = int(np.searchsorted(outer, size))
+            reached = max(reached, stop)
+            for low in range(0, stop, 1024):  # in slices that stay in the cache
+                some = slice(low, min(low + 1024, stop))
+                total[some] += np.vecdot(at_nodes[right[some]], at_nodes[left[some]])
+            if ahead[0] <= np.exp(-self.folds):
+                break
+        pairs = pairs[:reached]
+        gauge = self._gauge[first[pairs]].conj() * self._gauge[second[pairs]]
+        return pairs, total[:reached] * gauge[:, None]
+
+    @cached_property
+    def _links(self) -> sparse.csr_array:
+        return abs(self._generator)
+
+    @staticmethod
+    def _advance(
+        generator: sparse.csr_array,
+        waves: Numbers,
+        ellipse: Ellipse,
+        series: Floats,
+        fading: Floats,
+    ) -> tuple[Numbers, Numbers]:
+        """The waves at the nodes of a step, shape (sites, waves, nodes), and at its end."""
+        shape = generator.shape[0], waves.shape[1]
+        stack = np.zeros((series.shape[1] + 1, *shape), waves.dtype)
+        stack[0, : len(waves)] = waves
+
+        def linear(flat: Numbers) -> Numbers:
+            return np.asarray(generator @ flat.reshape(shape)).ravel()
+
+        polynomials = ellipse.polynomials(linear, linear(stack[0]))
+        for k, polynomial in enumerate(islice(polynomials, series.shape[1]), 1):
+            stack[k] = polynomial.reshape(shape)
+        mixture = (np.column_stack([np.ones(len(series)), series]) * fading[:, None]).T
+        columns = stack.reshape(len(stack), -1).T
+        at_nodes = columns @ mixture[:, :-1].astype(waves.dtype)
+        return at_nodes.reshape(*shape, -1), (columns @ mixture[:, -1]).reshape(shape)
+
+    def _batches(self, sources: sparse.csr_array) -> Iterator[Ints]:
+        """The sites of the sources, in groups that lie close together."""
+        sites = np.flatnonzero(np.diff(sources.indptr))
+        ellipse, count, series, *_ = self._step
+        cone = np.minimum(self.problem.geometry.spans, 4 * count * RADIANS / ellipse.radius + 100)
+        each = (
+            min(cone.prod(), self.problem.sites)
+            * 1.5
+            * series.shape[1]
+            * self._generator.dtype.itemsize
+        )
+        most = int(np.clip(BATCH_BYTES // each, 1, MOST_WAVES))
+        tiles = self.problem.geometry.tiles(int(cone.max() // 2) + 1).ravel()[sites]
+        for tile in np.unique(tiles):
+            together = sites[tiles == tile]
+            yield from np.array_split(together, -(-len(together) // most))
+
+    def elements(self, sources: sparse.sparray, first: Ints, second: Ints) -> sparse.csc_array:
+        """ρ₀(first, second), with a column for each column of sources on the flattened sites."""
+        sources = sparse.csr_array(sources)
+        sources.eliminate_zeros()
+        result = sparse.csc_array((len(first), sources.shape[1]), dtype=complex)
+        with progress.bar("first flight", np.count_nonzero(np.diff(sources.indptr))) as bar:
+            for sites in self._batches(sources):
+                pairs, values = self._fly(sites, first, second)
+                used = np.unique(sources[sites].indices)
+                values = values @ sources[sites][:, used].toarray()
+                places = np.repeat(pairs, len(used)), np.tile(used, len(pairs))
+                result += sparse.csc_array((values.ravel(), places), shape=result.shape)
+                bar.update(len(sites))
+        return result
+
+    def columns(self, sources: sparse.sparray) -> Columns:
+        (start, end), sites = self._ends, np.arange(self.problem.mask.size, dtype=np.int32)
+        rho = self.elements(sources, np.r_[sites, start], np.r_[sites, end])
+        on_bonds, bonds = rho[len(sites) :].tocoo(), self.problem.geometry.bonds
+        current = 2 * (self._amplitudes[on_bonds.row].conj() * on_bonds.data).imag
+        places = np.flatnonzero(bonds)[on_bonds.row], on_bonds.col
+        return Columns(
+            rho[: len(sites)].real,
+            sparse.csc_array((current, places), shape=(bonds.size, rho.shape[1])),
+        )
+
+
+def flown(problem: Problem, source: Floats, folds: float) -> Flown:
+    """The record of a flight, which flies again for its correlators when they are asked for."""
+    return Flown(source, folds, _Coherences(problem, source, folds))
+
+
+@dataclass(frozen=True, eq=False)
+class _Coherences:
+    problem: Problem
+    source: Floats
+    folds: float
+    known: dict[Offset, Numbers] = field(default_factory=dict)
+
+    def __call__(self, offsets: Sequence[Offset]) -> dict[Offset, Numbers]:
+        if missing := [n for n in offsets if n not in self.known]:
+            order = max(4, *map(order_of, missing))
+            nearby = independent_offsets(self.problem.reach(order), order, "lattice")[1:]
+            if len(nearby) * self.problem.mask.size <= CACHED_VALUES:
+                missing = list({*missing, *nearby} - self.known.keys())
+            self._compute(missing)
+        return {n: self.known[n] for n in offsets}
+
+    def _compute(self, offsets: list[Offset]) -> None:
+        pairs = [self._pairs(n) for n in offsets]
+        first, second = map(np.concatenate, zip(*pairs, strict=True))
+        source = sparse.csr_array(self.source.reshape(-1, 1))
+        rho = Flight(self.problem, self.folds).elements(source, first, second).toarray()[:, 0]
+        parts = np.split(rho, np.cumsum([len(here) for here, _ in pairs])[:-1])
+        for n, (here, there), values in zip(offsets, pairs, parts, strict=True):
+            self.known[n] = self._correlator(n, here, there, values)
+
+    def _pairs(self, offset: Offset) -> tuple[Ints, Ints]:
+        problem = self.problem
+        if not problem.on_grid:
+            first, second = problem.graph.shell(offset[0]).tocoo().coords
+            return first, second
+        numbers = np.arange(1, problem.mask.size + 1).reshape(problem.shape) * problem.mask
+        partners = shifted(numbers, offset, ())
+        paired = problem.mask & (partners > 0)
+        return numbers[paired] - 1, partners[paired] - 1
+
+    def _correlator(self, offset: Offset, first: Ints, second: Ints, rho: Numbers) -> Numbers:
+        problem = self.problem
+        if not problem.on_grid:
+            rho = rho * problem.graph.gauge[first] * problem.graph.gauge[second].conj()
+            return sparse.csr_array((rho, (first, second)), shape=(problem.sites,) * 2)  # type: ignore[no-any-return]
+        result = np.zeros(problem.shape, complex)
+        result.flat[first] = 2 * PHASES[-sum(offset) % 4] * rho
+        return result if problem.has_potential or problem.flux else result.real.copy()

@@ -1,0 +1,52 @@
+"""An order that varies in space, raised where the gap between the bounds lies."""
+
+import numpy as np
+
+from moments.hierarchy import cost
+from moments.hierarchy.unknowns import Region
+from moments.linalg.arrays import Floats, Ints
+from moments.problem.options import Options
+from moments.problem.problem import Problem
+
+# Tuned on the cases of benchmarks/converged.py. The bounds hold whatever these are.
+TILE = 6  # sites a side that are raised together
+MARKED = 0.9  # the most of the gap that one round goes for
+GROWTH, STEP = 1.4, 2  # a marked order m becomes GROWTH · m + STEP
+SLOPE = 1  # the most by which the order falls from one site to the next
+
+
+def region(problem: Problem, orders: Ints) -> Region:
+    """The pairs up to these orders, and a margin that holds every pair one hop from them."""
+    return Region(orders, problem.geometry.spread(orders) + 1)
+
+
+def options(problem: Problem, orders: Ints) -> Options:
+    """What estimates of the cost need to know about a region."""
+    top = int(orders.max()) + 1
+    counts = np.cumsum(cost.unknowns_by_order(problem, top))
+    kept = counts[np.minimum(orders[problem.mask] + 1, len(counts) - 1)].mean()
+    return Options(top, share=float(kept / counts[-1]))
+
+
+def raised(problem: Problem, orders: Ints, tiles: Ints, gap: Floats, excess: float) -> Ints:
+    """Higher orders where they remove the most gap for the unknowns that they add.
+
+    ``excess`` is the width of the bracket over the width that is wanted.
+    """
+    gaps, sizes = np.bincount(tiles.ravel(), gap.ravel()), np.bincount(tiles.ravel())
+    levels = np.bincount(tiles.ravel(), orders.ravel()) / np.maximum(sizes, 1)
+    added = np.maximum(sizes, 1) * (levels + 1) ** len(problem.geometry.spans)
+    ranking = np.argsort(-gaps / added)
+    wanted = min(MARKED, 1.5 * (1 - 1 / excess) + 0.1) * gaps.sum()
+    marked = np.zeros(len(gaps), bool)
+    marked[ranking[: np.searchsorted(np.cumsum(gaps[ranking]), wanted) + 1]] = True
+
+    result = np.where(marked[tiles], GROWTH * orders + STEP, orders).astype(orders.dtype)
+    if problem.model == "lattice" and not problem.periodic:  # no pair is longer than this
+        result = np.minimum(result, sum(problem.reach(np.iinfo(np.int16).max)), dtype=orders.dtype)
+    # Sites beside the marked ones follow, or the gap would only move there.
+    while (result != (eased := np.maximum(result, problem.geometry.spread(result) - SLOPE))).any():
+        result = eased
+    return np.minimum(
+        result, max(result[problem.mask].max(), orders.max() + (result == orders).all())
+    )

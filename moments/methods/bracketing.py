@@ -1,0 +1,174 @@
+"""One round of bounds: solve at given orders, as far as their own error makes worthwhile."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from moments.hierarchy import cost, first_flight, flight, local
+from moments.hierarchy.bounds import Proof, Prover, Trial, current_gain
+from moments.hierarchy.conservation import Drainage
+from moments.hierarchy.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.first_flight import FirstFlight, Share
+from moments.hierarchy.unknowns import Unknowns
+from moments.linalg.arrays import Floats, Ints
+from moments.methods import table
+from moments.methods.table import Method, Offer
+from moments.problem.fields import Cost, Feed, Fields
+from moments.problem.options import Options
+from moments.problem.problem import Problem
+
+UNFINISHED = 0.1  # the share of the width that stopping the iterations early may add
+MOST_TIGHTENINGS = 8
+VECTORS, VECTORS_PER_FEED = 5, 7  # of the unknowns, that a round holds beside those of its solver
+SUPPLY_ORDER = 3  # at which the supply of held sites is guessed for a first flight
+
+
+class Round(NamedTuple):
+    """``fields`` are those of the first feed, midway between the two solutions."""
+
+    proof: Proof
+    fields: Fields
+    orders: Ints
+
+
+class Bracketing:
+    """Bounds for some feeds of a problem. Each round starts from the solutions of the last."""
+
+    def __init__(self, problem: Problem, feeds: Sequence[Feed], methods: list[Method]) -> None:
+        self.problem, self.feeds = problem, feeds
+        self.methods = [method for method in methods if method.on_parts]
+        self._trials = [Trial(feed, feed, []) for feed in feeds]
+        self._unknowns: Unknowns | None = None
+        self._goals: list[float | None] = [None, None]
+        self._flights: list[tuple[Share, Share]] = []
+        self._folds = 0.0
+
+    @cached_property
+    def _drainage(self) -> Drainage:
+        return Drainage.of(self.problem)
+
+    @property
+    def has_flown(self) -> bool:
+        return bool(self._flights)
+
+    def flight_cost(self, folds: float) -> Cost:
+        problem, (seconds, room) = self.problem, first_flight.cost(self.problem, folds)
+        if held := np.count_nonzero(problem.held):
+            best = table.offers(problem, Options(SUPPLY_ORDER), self.methods)[0]
+            solves = len(self.feeds) * held if best.method.name == "iterative" else 2
+            seconds, room = seconds + solves * best.cost.seconds, max(room, best.cost.bytes)
+        return Cost(seconds, room)
+
+    def fly(self, flights: FirstFlight) -> None:
+        """From now on, bound only what the first flight leaves."""
+        solver = None
+        if self.problem.has("held"):
+            released = first_flight.released(self.problem)
+            solver = table.Prepared(released, Options(SUPPLY_ORDER), self.methods)
+        shares = []
+        for feed in self.feeds:
+            supply = flights.supply(solver, feed)[0] if solver else np.zeros(0)
+            shares.append((flights.share(feed, supply), flights.share(feed, supply, backward=True)))
+        self._flights, self._folds = shares, flights.folds
+        self._trials = [Trial(forward.rest, backward.rest, []) for forward, backward in shares]
+        self._unknowns, self._goals = None, [None, None]
+
+    def offer(self, orders: Ints) -> Offer:
+        """The best method for a round, and the round's cost. Raises if none is affordable."""
+        problem, options = self.problem, local.options(self.problem, orders)
+        size = cost.sizes(problem, options).unknowns * options.share
+        count = len(self.feeds) * (1 if problem.has_classes else 2)
+        beside = 8 * size * (VECTORS + VECTORS_PER_FEED * count)
+
+        def of_round(method: Method, problem: Problem, options: Options) -> Cost:
+            seconds, room = method.cost(problem, options)
+            # An iteration goes about half way on each of the two sides, and a factor serves all.
+            return Cost(seconds * (count if method.name == "iterative" else 1.5), room + beside)
+
+        methods = [x._replace(cost=lambda p, o, x=x: of_round(x, p, o)) for x in self.methods]  # type: ignore[misc]
+        return table.require(problem, options, methods)[0]
+
+    def round(
+        self,
+        orders: Ints,
+        is_enough: Callable[[Round], bool] = lambda _: False,
+        unfinished: float = UNFINISHED,
+    ) -> Round:
+        """Bounds from the pairs up to these orders."""
+        method, region = self.offer(orders).method, local.region(self.problem, orders)
+        assert method.on_parts
+        unknowns = unknowns_of(self.problem, Options(1), region)
+        equations = Equations(unknowns)
+        prover = Prover(equations, method.on_parts(equations), self._drainage)
+        trials = [replace(x, vectors=self._adopted(unknowns, x.vectors)) for x in self._trials]
+        self._trials, self._unknowns = trials, unknowns
+
+        added, sides = [0.0, 0.0], [0, 1]
+        for _ in range(MOST_TIGHTENINGS):
+            for side in sides:
+                reached, added[side] = prover.improve(trials, side, self._goals[side])
+                self._goals[side] = reached or None
+            result = self._result(prover, region.outer)
+            enclosure = result.proof.enclosure
+            allowed = unfinished * float(np.trace(enclosure.left + enclosure.right)) / 4
+            sides = [side for side in (0, 1) if added[side] > allowed and self._goals[side]]
+            for side, goal in enumerate(self._goals):
+                # Aim well below what is allowed now, since the width shrinks too.
+                if goal and added[side]:
+                    self._goals[side] = goal * allowed / added[side] / 4
+            if not sides or is_enough(result):
+                break
+        return result
+
+    def _adopted(self, unknowns: Unknowns, vectors: list[Floats]) -> list[Floats]:
+        if self._unknowns is None:
+            return [np.zeros(unknowns.size) for _ in range(2 if self.problem.has_classes else 4)]
+        return [unknowns.adopt(self._unknowns, vector) for vector in vectors]
+
+    def _result(self, prover: Prover, orders: Ints) -> Round:
+        proof, first = prover.prove(self._trials), self._trials[0]
+        mean = Pairs(prover.unknowns, (first.vectors[0] + first.vectors[1]) / 2)
+        fields = mean.fields(first.feed, 0.0, prover.solver.backend)
+        if self._flights:
+            proof, share = self._with_flights(proof, prover.equations), self._flights[0][0]
+            record = flight.flown(self.problem, share.source, self._folds)
+            density, current = fields.density + share.density, fields.current + share.current
+            fields = replace(fields, density=density, current=current, flown=record)
+        return Round(proof, replace(fields, residual=self._leak(fields)), orders)
+
+    def _leak(self, fields: Fields) -> float:
+        """The relative residual of continuity. The coherences' equations are what is bounded."""
+        problem = self.problem
+        leak = problem.geometry.outflow(fields.current) - self.feeds[0].injection
+        if problem.drains:
+            leak += problem.reservoir * fields.density
+        size = np.linalg.norm(self.feeds[0].injection) + np.linalg.norm(fields.current)
+        return float(np.linalg.norm(leak[~problem.held]) / (size or 1))
+
+    def _with_flights(self, proof: Proof, equations: Equations) -> Proof:
+        """Add what the flights read, and count their tails."""
+        problem, outflow = self.problem, self.problem.geometry.outflow
+
+        def reads(feed: Feed, share: Share) -> float:
+            on_free = (feed.injection * share.density)[~problem.held].sum()
+            return float(on_free - np.vdot(feed.held_density, outflow(share.current)))
+
+        known = [
+            [reads(feed, forward) + reads(forward.rest, backward) for forward, _ in self._flights]
+            for feed, (_, backward) in zip(self.feeds, self._flights, strict=True)
+        ]
+        shares = [share for pair in self._flights for share in pair]
+        tail = max(flight.tail(problem, x.source, self._folds) for x in shares)
+        flown = max(abs(float(np.vdot(x.density, outflow(x.current)))) for x in shares) ** 0.5
+        # Each tail acts on the other side's exact state, of which these norms bound the parts.
+        error = tail * (2 * proof.norm + flown + 2 * tail)
+        enclosure = proof.enclosure._replace(centre=proof.enclosure.centre + known)
+        return proof._replace(
+            enclosure=enclosure.widened(error),
+            current=proof.current + self._flights[0][0].current,
+            current_error=proof.current_error + current_gain(equations) * tail,
+            rounding=proof.rounding + error,
+        )

@@ -1,0 +1,143 @@
+"""One steady state to a tolerance: what is bounded, and the fields that go with the bounds."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from moments.krylov import ConvergenceError
+from moments.linalg.arrays import EPSILON
+from moments.methods.bracketing import Round
+from moments.methods.narrowing import Exhausted, Route, narrowing
+from moments.observables import intervals, terminals
+from moments.observables.flow import Flow
+from moments.problem.fields import Feed, Fields, Guarantee
+from moments.problem.problem import Problem
+from moments.runtime import progress
+
+Result = TypeVar("Result")
+
+
+class Answer(NamedTuple):
+    """``width`` is what the tolerance is compared with."""
+
+    fields: Fields
+    guarantee: Guarantee
+    width: float
+
+    def __str__(self) -> str:
+        if self.guarantee.bounds:
+            return "between {:.7g} and {:.7g}".format(*self.guarantee.bounds)
+        return f"the current is within {self.width:.2g} of itself"
+
+
+def best_of(
+    results: Iterator[Result],
+    width: Callable[[Result], float],
+    rtol: float,
+    *,
+    interruptible: bool = False,
+) -> Result:
+    """The narrowest of some results, with a warning if the search ended short of the tolerance."""
+    best, reason = None, "Round-off keeps the bounds this wide."
+    stops = (MemoryError, ConvergenceError, Exhausted, *[KeyboardInterrupt][:interruptible])
+    with progress.bar("bounds") as bar:
+        try:
+            for result in results:
+                if best is None or width(result) <= width(best):
+                    best = result
+                bar.set_postfix_str(str(best), refresh=False)
+                bar.update()
+        except stops as error:
+            if best is None:
+                raise
+            reason = "It was interrupted." if isinstance(error, KeyboardInterrupt) else str(error)
+    assert best is not None
+    if not width(best) <= rtol:
+        message = f"The tolerance {rtol:g} was NOT met: {width(best):.2g} was reached. {reason}"
+        warnings.warn(message, stacklevel=4)
+    return best
+
+
+def answers(problem: Problem, route: Route) -> Iterator[Answer]:
+    """Ever better answers, of which the last meets the tolerance unless this raises."""
+    feed = problem.feed(problem.level)
+    judge = Judge(problem, feed)
+
+    def excess(result: Round) -> float:
+        ratio = judge.of_round(result).width / route.rtol
+        return ratio if judge.quantity else ratio**2
+
+    for result in narrowing(problem, [feed], route, excess):
+        answer = (
+            judge.of_exact(result[0], route) if isinstance(result, list) else judge.of_round(result)
+        )
+        yield answer._replace(
+            guarantee=answer.guarantee._replace(converged=answer.width <= route.rtol)
+        )
+
+
+def rounding_allowance(problem: Problem, residual: float) -> float:
+    """The relative error that is allowed for in an exact solve. It builds up for a time 1/γ."""
+    settling = 1e-10 if problem.periodic and problem.model == "lattice" else 0.0
+    return max(10 * residual, 400 * EPSILON) * max(1, 1 / problem.dephasing_range[0]) + settling
+
+
+class Judge:
+    """Turns the results of the routes into answers."""
+
+    def __init__(self, problem: Problem, feed: Feed) -> None:
+        self.problem, self.feed = problem, feed
+        self.quantity = intervals.quantity(problem, feed)
+        self._last: tuple[Round, Answer] | None = None
+
+    def _flow(self, fields: Fields, accuracy: int = 2) -> Flow:
+        problem = self.problem
+        density = problem.parts.reported(fields.density + problem.level)
+        return Flow(problem, density, fields.current * problem.velocity, fields.residual, accuracy)
+
+    def of_exact(self, fields: Fields, route: Route) -> Answer:
+        value, doubt = terminals.measured(self._flow(fields, route.accuracy))
+        error = rounding_allowance(self.problem, fields.residual) + 10 * doubt
+        if self.quantity is None or not np.isfinite(value):
+            return Answer(fields, Guarantee(None, error), error)
+        bounds = value / (1 + error), value * (1 + error)
+        return Answer(fields, Guarantee(bounds, error), relative_width(bounds))
+
+    def of_round(self, result: Round) -> Answer:
+        if self._last is None or self._last[0] is not result:
+            self._last = result, self._judged(result)
+        return self._last[1]
+
+    def _judged(self, result: Round) -> Answer:
+        (proof, fields, orders), bounds = result, None
+        if self.quantity:
+            reading, one = float(proof.enclosure.centre[0, 0]), np.ones(1)
+            bounds = self.quantity.between(reading, proof.enclosure.radius(one, one))
+            fields = self._reading(fields, reading)
+            if np.isfinite(value := terminals.measured(self._flow(fields))[0]):
+                bounds = min(bounds[0], value), max(bounds[1], value)
+        error = proof.current_error + float(np.linalg.norm(fields.current - proof.current))
+        least = float(np.linalg.norm(proof.current)) - proof.current_error
+        current_bound = error / least if least > 0 else np.inf if error else 0.0
+        guarantee = Guarantee(bounds, current_bound, None, orders)
+        return Answer(fields, guarantee, relative_width(bounds) if bounds else current_bound)
+
+    def _reading(self, fields: Fields, reading: float) -> Fields:
+        """The fields, nudged to read the middle of the bracket, which is the better estimate."""
+        assert self.quantity
+        if self.quantity.imposes_current:
+            injection = self.feed.injection
+            missing = (reading - np.vdot(injection, fields.density)) / np.vdot(injection, injection)
+            return replace(fields, density=fields.density + missing * injection)
+        ratio = terminals.measured(self._flow(fields))[0] / self.quantity.of(reading)
+        if self.problem.has_loss or not 0 < ratio < np.inf:
+            return fields
+        return replace(fields, current=fields.current * ratio)
+
+
+def relative_width(bounds: tuple[float, float]) -> float:
+    low, high = bounds
+    return (high - low) / low if 0 < low <= high < np.inf else np.inf
