@@ -3,30 +3,31 @@
 import time
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from moments import steady
 from moments.device import Device
 from moments.hierarchy.equations import unknowns_of
-from moments.inputs import checks
+from moments.inputs.continuum import warn_of_doubts
 from moments.inputs.words import choice
 from moments.krylov import ConvergenceError
-from moments.methods import table
+from moments.methods import requests, table
+from moments.methods.narrowing import checked_rtol
 from moments.observables.terminals import headline
+from moments.problem import balance
 from moments.problem.options import Options, checked
 from moments.problem.problem import Problem, problem_of
-from moments.runtime import memory, progress
-from moments.solution import Solution, flow_of
-from moments.studies.series import Row, Series
+from moments.runtime import progress
+from moments.solution import Solution, flow_of, solution_of
+from moments.studies.orders import Orders, flight_is_cheap, seconds, usual_orders
+from moments.studies.series import Series
 from moments.study import Study
 from symbolic.arguments import truncation_order
 
-USUAL_ORDERS = range(1, 9)
-USUAL_BYTES, USUAL_SECONDS = 4e9, 30  # orders that take more than this must be asked for
 HIGHEST_ORDER = 200  # at which a search for rtol gives up, unless it is given its orders
-AFFORDABLE_SECONDS = 90
-FINEST_RTOL = 1e-12  # the solves themselves are no more exact
+AFFORDABLE_SECONDS = 90  # for an exact solution that nobody asked for
+NOTICEABLE_SECONDS = 2  # before which a search need not be told of a quicker way
 
 
 def converge(
@@ -36,11 +37,13 @@ def converge(
     rtol: float | None = None,
     closure: str = "truncate",
     reference: str | bool | Solution | None = "auto",
+    first_flight: bool | str = False,
 ) -> Study:
     """Solve a device at several truncation orders, to see how far each can be trusted.
 
-    With plain truncation and no potential, odd orders bound the two-terminal resistance from
-    below and even orders from above.
+    With plain truncation, odd orders bound the two-terminal resistance from below and even orders
+    from above. With a potential, bounds take two more solves. To get a converged answer and not
+    a study, ``solve(device, rtol=...)`` is far quicker.
 
     Parameters
     ----------
@@ -55,6 +58,9 @@ def converge(
     reference
         ``"auto"`` solves exactly if that takes up to about a minute and no ``rtol`` is given.
         ``"exact"`` or True insists, None or False skips it, and a `Solution` is used as it is.
+    first_flight
+        As for `solve`. With ``"beside"`` the study is of plain truncation, and has another as its
+        ``first_flight`` if that applies and is cheap.
 
     Examples
     --------
@@ -66,59 +72,40 @@ def converge(
     """
     problem = problem_of(device)
     checked(problem, 1, closure)
-    if rtol is not None and checks.positive("rtol", rtol) < FINEST_RTOL:
-        raise ValueError(f"rtol must be at least {FINEST_RTOL:g}, the precision of the solves")
+    rtol = None if rtol is None else checked_rtol(rtol)
     if isinstance(reference, Solution):
         if reference.device != device or reference.order != "exact":
             raise ValueError("reference must be the exact solution of this same device")
     elif not isinstance(reference, bool | None):
         choice("reference", reference, ("auto", "exact"))
-    series = Series(problem, closure)
+    if first_flight not in (True, False, "beside"):
+        raise ValueError(f"first_flight must be True, False or 'beside', not {first_flight!r}")
+    balance.check_dephasing(problem)
+    balance.check_flow(problem)
+    warn_of_doubts(device)
     wanted = _orders(problem, orders, rtol)
+    if first_flight == "beside":
+        run = Orders(
+            problem, closure, [False, True][: 1 + (not rtol and flight_is_cheap(problem, wanted))]
+        )
+    else:
+        if first_flight:
+            requests.check_flight(problem)
+        run = Orders(problem, closure, [bool(first_flight)])
 
-    failure, highest = None, None
-    with progress.bar("orders", None if rtol else len(wanted)) as bar:
-        # Without rtol the highest order goes first, so that one too large is refused at once.
-        for order in wanted if rtol else reversed(wanted):
-            try:
-                start = time.perf_counter()
-                flow = steady.solve(device, order, closure=closure)
-            except (MemoryError, ConvergenceError) as error:
-                if not rtol or not series.rows:
-                    raise
-                failure = str(error)
-                break
-            if order > max(series.rows, default=0):
-                highest = flow
-            value = headline(flow_of(flow))[1]
-            series.rows[order] = Row(value, flow.density, flow.current, time.perf_counter() - start)
-            bar.update()
-            if rtol and series.uncertainty() <= rtol:
-                break
-
-    notes, converged = series.notes(), None if rtol is None else series.uncertainty() <= rtol
-    if converged is False:
-        verdict = f"The tolerance {rtol:g} was NOT met by order {max(series.rows)}."
-        notes.append(f"{verdict} {failure or 'No higher order was to be tried.'}")
-        warnings.warn(notes[-1], stacklevel=2)
-    elif converged:
-        hedge = "" if series.bounds() else " by that estimate, which is not a bound"
-        notes.append(f"The tolerance {rtol:g} is met at order {max(series.rows)}{hedge}.")
+    converged, remarks = _search(run, wanted, rtol) if rtol else (None, _solve_all(run, wanted))
     if reference == "auto":
-        reference = None if rtol else _affordable_reference(device, problem, notes)
+        reference = None if rtol else _affordable_reference(device, problem, remarks)
     elif reference and not isinstance(reference, Solution):
-        reference = steady.solve(device, "exact")
-    assert highest
-    return _study(
-        series, highest, reference if isinstance(reference, Solution) else None, converged, notes
-    )
+        reference = _exact(device, problem)
+    exact = reference if isinstance(reference, Solution) else None
+    study, *beside = (_study(device, series, exact, converged, remarks) for series in run.series)
+    return replace(study, first_flight=beside[0]) if beside else study
 
 
 def _orders(problem: Problem, orders: Iterable[int] | None, rtol: float | None) -> list[int]:
-    if orders is None and rtol:
-        return list(range(1, HIGHEST_ORDER + 1))
     if orders is None:
-        return [n for n in USUAL_ORDERS if n <= 2 or _is_usual(problem, n)]
+        return list(range(1, HIGHEST_ORDER + 1)) if rtol else usual_orders(problem)
     if isinstance(orders, str) or not isinstance(orders, Iterable):
         raise TypeError(f"orders must be several integers, such as range(1, 9), not {orders!r}")
     if not (wanted := sorted({truncation_order(n, len(problem.shape)) for n in orders})):
@@ -126,42 +113,83 @@ def _orders(problem: Problem, orders: Iterable[int] | None, rtol: float | None) 
     return wanted
 
 
-def _is_usual(problem: Problem, order: int) -> bool:
-    room = min(USUAL_BYTES, memory.available() / 2)
-    found = table.offers(problem, Options(order), table.named("auto"))
-    return any(x.cost.bytes <= room and x.cost.seconds <= USUAL_SECONDS for x in found)
+def _solve_all(run: Orders, orders: list[int]) -> list[str]:
+    with progress.bar("orders", len(orders)) as bar:
+        for order in reversed(orders):  # so that one that is too large is refused at once
+            run.add(order)
+            bar.update()
+    try:
+        for series in run.series:
+            series.prove(orders[-1])
+    except (MemoryError, ConvergenceError) as error:
+        return [f"The solves for the bounds failed. {error}"]
+    return []
 
 
-def _affordable_reference(device: Device, problem: Problem, notes: list[str]) -> Solution | None:
+def _search(run: Orders, orders: list[int], rtol: float) -> tuple[bool, list[str]]:
+    """Raise the order until the tolerance is met. Returns whether it was, and what to say."""
+    (series,), remarks, start = run.series, list[str](), time.perf_counter()
+    failure, exact = "No higher order was to be tried.", seconds(run.problem, None)
+    with progress.bar("orders") as bar:
+        for order in orders:
+            if not remarks and time.perf_counter() - start > max(2 * exact, NOTICEABLE_SECONDS):
+                remarks.append(
+                    f"This search has taken longer than the exact solution would, about "
+                    f"{exact:.1g} s. solve(device, rtol={rtol:g}) takes the cheapest route."
+                )
+                warnings.warn(remarks[-1], stacklevel=3)
+            try:
+                run.add(order)
+                series.prove(order)
+            except (MemoryError, ConvergenceError) as error:
+                if not series.rows:
+                    raise
+                failure = str(error)
+                break
+            bar.set_postfix_str(f"width {series.uncertainty():.2g}", refresh=False)
+            bar.update()
+            if series.uncertainty() <= rtol:
+                hedge = "" if series.bounds() else " by that estimate, which is not a bound"
+                return True, [*remarks, f"The tolerance {rtol:g} is met at order {order}{hedge}."]
+    remarks.append(f"The tolerance {rtol:g} was NOT met by order {max(series.rows)}. {failure}")
+    warnings.warn(remarks[-1], stacklevel=3)
+    return False, remarks
+
+
+def _exact(device: Device, problem: Problem) -> Solution:
+    solve = table.Prepared(problem, Options(None), table.named("auto"))
+    return solution_of(device, problem, Options(None), solve(problem.feed(problem.level)))
+
+
+def _affordable_reference(device: Device, problem: Problem, remarks: list[str]) -> Solution | None:
     methods = table.named("auto")
     if not (found := table.offers(problem, Options(None), methods)):
-        notes.append(f"No exact solution: {table.why_not(problem, Options(None), methods)}.")
+        remarks.append(f"No exact solution: {table.why_not(problem, Options(None), methods)}.")
     elif found[0].cost.seconds > AFFORDABLE_SECONDS:
-        notes.append("The exact solution was skipped as too costly.")
+        remarks.append("The exact solution was skipped as too costly.")
     else:
         try:
-            return steady.solve(device, "exact")
+            return _exact(device, problem)
         except (MemoryError, ConvergenceError) as error:
-            notes.append(f"No exact solution. {error}")
+            remarks.append(f"No exact solution. {error}")
     return None
 
 
 def _study(
+    device: Device,
     series: Series,
-    highest: Solution,
     reference: Solution | None,
     converged: bool | None,
-    notes: list[str],
+    remarks: list[str],
 ) -> Study:
+    assert series.highest
     orders = sorted(series.rows)
     rows = [series.rows[n] for n in orders]
-    errors, exact = None, None
+    errors, exact = None, np.nan
     if reference is not None:
         errors = np.array([series.errors(row, flow_of(reference)) for row in rows])
-        if np.isfinite(value := headline(flow_of(reference))[1]):
-            exact = value
-            notes.insert(0, f"Exact {series.quantity}: {exact:.6g}")
-    bounds = series.bounds()
+        exact = headline(flow_of(reference))[1]
+    bounds, highest = series.bounds(), Options(orders[-1], series.closure)
     return Study(
         orders=orders,
         unknowns=[unknowns_of(series.problem, Options(n)).size for n in orders],
@@ -173,8 +201,9 @@ def _study(
         estimate=None if bounds else series.change(),
         converged=converged,
         reference=reference,
-        solution=highest,
-        _quantity=series.quantity,
-        _exact=exact,
-        _notes=notes,
+        solution=solution_of(device, series.problem, highest, series.highest),
+        quantity=series.quantity,
+        exact=exact if np.isfinite(exact) else None,
+        _verdict=series.notes(),
+        _remarks=remarks,
     )

@@ -1,7 +1,6 @@
 """Contacts to the outside: current leads, held densities and reservoirs."""
 
-from collections.abc import Sequence
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 

@@ -1,19 +1,23 @@
 """Every two- and four-terminal resistance of a device, from one factorisation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from moments.device import Device
 from moments.files.tables import Table
 from moments.hierarchy.system import LinearSolver
+from moments.inputs.continuum import warn_of_doubts
 from moments.inputs.words import choice
 from moments.linalg.arrays import Floats
-from moments.methods import table
+from moments.methods import requests, tolerance
+from moments.methods.narrowing import Route
+from moments.methods.responses import Terminals, widest
+from moments.observables.intervals import Response
 from moments.problem import balance
-from moments.problem.options import checked
 from moments.problem.problem import problem_of
-from moments.solution import solution_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +34,7 @@ class ResistanceMatrix:
 
     leads: tuple[str, ...]
     matrix: Floats
+    _bounded: Response | Callable[[], Response] | None = None
 
     def resistance(
         self, source: str, drain: str, plus: str | None = None, minus: str | None = None
@@ -38,12 +43,33 @@ class ResistanceMatrix:
 
         Without ``plus`` and ``minus`` it is the two-terminal resistance.
         """
+        sensed, driven = self._mixtures(source, drain, plus, minus)
+        return float(sensed @ self.matrix @ driven)
+
+    def bounds(
+        self, source: str, drain: str, plus: str | None = None, minus: str | None = None
+    ) -> tuple[float, float]:
+        """``(low, high)``, between which the exact value of that resistance is proven to lie.
+
+        The width is at most the geometric mean of those of the two pairs' own resistances. At a
+        fixed order, the first call takes two more solves for each lead.
+        """
+        return self._response.between(*self._mixtures(source, drain, plus, minus))
+
+    @cached_property
+    def _response(self) -> Response:
+        if self._bounded is None:
+            raise ValueError("Bounds need a result of resistance_matrix with accuracy=2")
+        return self._bounded() if callable(self._bounded) else self._bounded
+
+    def _mixtures(
+        self, source: str, drain: str, plus: str | None, minus: str | None
+    ) -> tuple[Floats, Floats]:
         if (plus is None) != (minus is None):
             raise ValueError("Give both probes, plus and minus, or neither")
-        names = source, drain, plus or source, minus or drain
-        a, b, c, d = (self.leads.index(choice("lead", name, self.leads)) for name in names)
-        densities = self.matrix[:, a] - self.matrix[:, b]
-        return float(densities[c] - densities[d])
+        names, units = (source, drain, plus or source, minus or drain), np.eye(len(self.leads))
+        a, b, c, d = (units[self.leads.index(choice("lead", name, self.leads))] for name in names)
+        return c - d, a - b
 
     def __repr__(self) -> str:
         return Table(
@@ -53,17 +79,19 @@ class ResistanceMatrix:
 
 def resistance_matrix(
     device: Device,
-    order: int | str,
+    order: int | str | None = None,
     *,
+    rtol: float | None = None,
     closure: str = "truncate",
     accuracy: int = 2,
     solver: str | LinearSolver = "auto",
+    first_flight: bool | None = None,
 ) -> ResistanceMatrix:
     """The linear response of all the leads of a device.
 
     Each lead keeps its kind: a held lead stays an equipotential, and a reservoir keeps its rate.
     Their currents and densities, and any source or drive, play no part. The arguments are those
-    of `solve`.
+    of `solve`, and ``rtol`` applies to every two-terminal resistance.
 
     Examples
     --------
@@ -74,24 +102,25 @@ def resistance_matrix(
     1.0
     """
     problem = problem_of(device)
-    options = checked(problem, order, closure, accuracy)
+    request = requests.request(problem, order, rtol, closure, accuracy, solver, first_flight)
     names, size = tuple(device.leads), len(device.leads)
     if size < 2:
         raise ValueError(f"A resistance matrix needs at least two leads, not {size}")
     balance.check_dephasing(problem)
     balance.check_connected(problem)
-    solve = table.Prepared(problem, options, table.named(solver))
+    warn_of_doubts(device, every_lead=True)
 
-    # One lead stays at zero density, or else takes up the current of each other lead in turn.
-    grounded = [name for name, lead in device.leads.items() if lead.density is not None]
-    ground = grounded[0] if grounded else names[0]
-    currents, densities = [], []
-    for name in (name for name in names if name != ground):
-        excited = problem.excited({name: 1.0, ground: 0.0 if grounded else -1.0})
-        flow = solution_of(device, excited, options, solve(excited.feed(excited.level)))
-        currents.append(list(flow.lead_currents.values()))
-        densities.append(list(flow.lead_densities.values()))
-
+    terminals = Terminals(problem)
+    bounded: Response | Callable[[], Response] | None
+    if isinstance(request, Route):
+        response = bounded = tolerance.best_of(
+            terminals.to_tolerance(request), widest, request.rtol
+        )
+    else:
+        response = bounded = terminals.solved(request)
+        if top := request.options.order:
+            bounded = (
+                partial(terminals.at_order, top, request.first_flight) if accuracy == 2 else None
+            )
     centring = np.eye(size) - 1 / size
-    mixtures = np.linalg.solve(np.transpose(currents)[1:], centring[1:])
-    return ResistanceMatrix(names, centring @ np.transpose(densities) @ mixtures)
+    return ResistanceMatrix(names, centring @ response.centre @ centring, bounded)

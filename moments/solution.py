@@ -13,7 +13,7 @@ from moments.exact import state
 from moments.linalg.arrays import Floats, Ints, Numbers, step
 from moments.observables import terminals, vortices
 from moments.observables.correlators import Correlators
-from moments.observables.flow import Flow
+from moments.observables.flow import Flow, flow_from
 from moments.problem.fields import Fields, Guarantee
 from moments.problem.options import Options
 from moments.problem.problem import Problem
@@ -222,11 +222,8 @@ def solution_of(
 ) -> Solution:
     """A solver's fields for the feed from ``problem.level``, in the user's units."""
     guarantee = guarantee or Guarantee()
-    density = problem.parts.reported(fields.density + problem.level)
-    for contact in problem.contacts.values():
-        if contact.kind == "held":
-            density[contact.sites] = contact.value
-    current = fields.current * problem.velocity if problem.velocity != 1 else fields.current
+    flow = flow_from(problem, fields, options.accuracy)
+    density, current = flow.density, flow.current
     if fields.matrix is not None:
         np.einsum("kii->ki", fields.matrix.stack)[...] += (np.nan_to_num(density) - fields.density)[
             problem.mask

@@ -3,22 +3,27 @@
 from moments.device import Device
 from moments.hierarchy import system
 from moments.hierarchy.system import LinearSolver, System
-from moments.methods import table
+from moments.inputs.continuum import warn_of_doubts
+from moments.methods import requests, table, tolerance
+from moments.methods.narrowing import Route
+from moments.observables.terminals import headline, is_judged_by_residual
 from moments.problem import balance
-from moments.problem.options import checked
-from moments.problem.problem import problem_of
-from moments.solution import Solution, solution_of
+from moments.problem.options import Options, checked
+from moments.problem.problem import Problem, problem_of
+from moments.solution import Solution, flow_of, solution_of
 
 
 def solve(
     device: Device,
-    order: int | str,
+    order: int | str | None = None,
     *,
+    rtol: float | None = None,
     closure: str = "truncate",
     accuracy: int = 2,
     solver: str | LinearSolver = "auto",
+    first_flight: bool | None = None,
 ) -> Solution:
-    """The steady state of a device.
+    """The steady state of a device, to a tolerance or at an order.
 
     Parameters
     ----------
@@ -26,6 +31,11 @@ def solve(
         It needs dephasing everywhere, and something that drives it.
     order
         Where to cut the hierarchy: 1 is diffusion and 2 is viscous flow. ``"exact"`` cuts nothing.
+    rtol
+        In place of an order: take the cheapest route to proven ``bounds`` on the resistance with
+        high − low ≤ rtol · low. Where there is no resistance to bound, as with a source or a third
+        lead that drives, it limits ``current_bound``. If memory runs out first, there is a warning
+        and the best result so far has ``converged`` false.
     closure
         ``"truncate"`` sets the higher correlators to zero. ``"absorbing"`` (lattice only) also
         damps the top orders, which gives no bounds. It converges much faster around small
@@ -33,9 +43,13 @@ def solve(
     accuracy
         The order of the finite differences on a continuum box: 2, 4, 6 or 8.
     solver
-        ``"auto"``; ``"cholmod"`` or ``"scipy"`` for the sparse system; ``"transform"`` for a
-        continuum box; ``"density-matrix"`` or ``"box"`` for the exact lattice; or a function
-        ``solver(matrix, rhs)`` that solves the system of `assemble`.
+        ``"auto"`` for the cheapest; ``"iterative"``, ``"cholmod"`` or ``"scipy"`` for the
+        hierarchy; ``"transform"`` for a continuum box; ``"density-matrix"`` or ``"box"`` for the
+        exact lattice; or a function ``solver(matrix, rhs)`` that solves the system of `assemble`.
+    first_flight
+        Follow the particles exactly up to their first dephasing event, and leave only the rest to
+        the hierarchy. It needs a lattice with specular walls, and no reservoir or periodic axis.
+        By default it is used only with ``rtol``, where that is cheaper.
 
     Raises
     ------
@@ -52,13 +66,29 @@ def solve(
     >>> device = moments.two_contacts((60, 20), lead_width=4, dephasing=0.5)
     >>> round(moments.solve(device, order=2).resistance(), 6)
     0.851808
+    >>> low, high = moments.solve(device, rtol=1e-3).bounds
+    >>> low < moments.solve(device, order="exact").resistance() < high < 1.001 * low
+    True
     """
     problem = problem_of(device)
-    options = checked(problem, order, closure, accuracy)
+    request = requests.request(problem, order, rtol, closure, accuracy, solver, first_flight)
     balance.check_dephasing(problem)
     balance.check_flow(problem)
-    fields = table.Prepared(problem, options, table.named(solver))(problem.feed(problem.level))
-    return solution_of(device, problem, options, fields)
+    warn_of_doubts(device)
+    if isinstance(request, Route):
+        return _to_tolerance(device, problem, request)
+    fields = requests.prepare(problem, request)(problem.feed(problem.level))
+    solution = solution_of(device, problem, request.options, fields)
+    if not is_judged_by_residual(flow_of(solution)):
+        headline(flow_of(solution))  # which warns if round-off has spoilt it
+    return solution
+
+
+def _to_tolerance(device: Device, problem: Problem, route: Route) -> Solution:
+    answers = tolerance.answers(problem, route)
+    fields, guarantee, _ = tolerance.best_of(answers, lambda answer: answer.width, route.rtol)
+    order = None if guarantee.orders is None else int(guarantee.orders[problem.mask].max())
+    return solution_of(device, problem, Options(order, accuracy=route.accuracy), fields, guarantee)
 
 
 def assemble(device: Device, order: int, *, closure: str = "truncate", accuracy: int = 2) -> System:
@@ -77,5 +107,5 @@ def assemble(device: Device, order: int, *, closure: str = "truncate", accuracy:
         raise ValueError("assemble needs a finite order: the exact solvers build no sparse system")
     balance.check_dephasing(problem)
     balance.check_flow(problem)
-    table.require(problem, options, table.named(lambda matrix, rhs: None))
+    table.require(problem, options, [table.ASSEMBLY])
     return system.assemble(problem, options)

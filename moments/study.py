@@ -36,6 +36,10 @@ class Study:
         The exact `Solution`, or None.
     solution
         The `Solution` at the highest order.
+    quantity, exact
+        ``"resistance"`` or ``"resistivity"``, and its value in the reference, or None.
+    first_flight
+        The same study with the first flight, if one was made beside this.
     """
 
     orders: list[int]
@@ -49,9 +53,11 @@ class Study:
     converged: bool | None
     reference: Solution | None
     solution: Solution
-    _quantity: str
-    _exact: float | None
-    _notes: list[str]
+    quantity: str
+    exact: float | None
+    first_flight: "Study | None" = None
+    _verdict: list[str]
+    _remarks: list[str]
 
     @property
     def order(self) -> int:
@@ -63,11 +69,11 @@ class Study:
         return {
             "order": self.orders,
             "unknowns": self.unknowns,
-            self._quantity: self.resistance.tolist(),
+            self.quantity: self.resistance.tolist(),
             "density_error": missing if self.density_error is None else self.density_error.tolist(),
             "current_error": missing if self.current_error is None else self.current_error.tolist(),
             "seconds": self.seconds.tolist(),
-        }
+        } | ({"first_flight": self.first_flight.resistance.tolist()} if self.first_flight else {})
 
     def _table(self) -> Table:
         columns = {name.replace("_", " "): values for name, values in self._columns().items()}
@@ -75,11 +81,13 @@ class Study:
         if self.reference is None:
             del columns["density error"], columns["current error"]
         errors = dict.fromkeys(("density error", "current error"), ".2e")
-        return Table(
-            columns,
-            {"unknowns": ",", self._quantity: "#.7g", "time (s)": ".2f", **errors},
-            self._notes,
-        )
+        values = dict.fromkeys((self.quantity, "first flight"), "#.7g")
+        notes = [] if self.exact is None else [f"Exact {self.quantity}: {self.exact:.6g}"]
+        notes += self._verdict
+        if self.first_flight and self.first_flight.bounds:
+            notes += self.first_flight._verdict
+        formats = {"unknowns": ",", "time (s)": ".2f", **errors, **values}
+        return Table(columns, formats, notes + self._remarks)
 
     def __repr__(self) -> str:
         return self._table().text()

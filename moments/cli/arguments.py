@@ -11,9 +11,11 @@ import click
 from symbolic.closure import CLOSURES
 
 MOST_VALUES = 1_000_000
+PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 # Insisting on these also keeps a slip from overwriting the device file.
 SUFFIXES = {
-    "picture": (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"),
+    "picture": PICTURES,
+    "order_picture": PICTURES,
     "film": (".gif",),
     "archive": (".npz",),
     "table": (".csv",),
@@ -129,5 +131,13 @@ closure = click.option(
     default="truncate",
     show_default=True,
     help="How the hierarchy ends.",
+)
+rtol = click.option(
+    "--rtol", type=float, help="In place of an order: narrow proven bounds to this relative width."
+)
+first_flight = click.option(
+    "--first-flight/--no-first-flight",
+    default=None,
+    help="Follow the particles exactly up to their first dephasing event.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")

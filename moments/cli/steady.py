@@ -1,6 +1,5 @@
 """``moments solve`` and ``moments converge``."""
 
-from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -8,68 +7,74 @@ import click
 
 import moments
 from moments.cli import arguments, output
+from moments.cli.summary import summary
 
 
 @click.command()
 @arguments.device_file
-@arguments.one_order
+@click.option(
+    "--order",
+    type=arguments.order,
+    metavar="N",
+    help="The truncation order, or 'exact'. By default 2.",
+)
+@arguments.rtol
 @arguments.closure
+@arguments.first_flight
 @click.option(
     "--accuracy", type=int, default=2, help="Of the differences on a continuum box: 2, 4, 6 or 8."
 )
-@click.option("--solver", default="auto", help="cholmod, scipy, transform, density-matrix or box.")
+@click.option(
+    "--solver", default="auto", help="iterative, cholmod, scipy, transform, density-matrix or box."
+)
 @arguments.overrides
 @arguments.target("--save", "--output", "-o", "archive", help="Save the solution as .npz.")
 @arguments.target("--plot", "picture", help="Draw the flow.")
+@arguments.target("--plot-order", "order_picture", help="Draw the order used at each site.")
 @arguments.as_json
 def solve(
     file: str,
-    order: int | str,
+    order: int | str | None,
+    rtol: float | None,
     closure: str,
+    first_flight: bool | None,
     accuracy: int,
     solver: str,
     overrides: dict[str, Any],
     archive: Path | None,
     picture: Path | None,
+    order_picture: Path | None,
     as_json: bool,
 ) -> None:
     """Find the steady state of a device file.
 
+    With --rtol, Ctrl-C ends the search and reports the best bounds so far.
+
     \b
     Examples:
+      moments solve example:constriction --rtol 0.01 --plot flow.png
       moments solve example:hall_bar --order 4 --plot flow.png
       moments solve example:two_contacts --order exact --set dephasing=0.5 --save flow.npz
     """
-    from moments.files.tables import Table
-    from moments.observables.terminals import headline
-    from moments.solution import flow_of
+    from moments.methods.tolerance import interruptible
 
     device = moments.read_device(file, overrides)
-    flow = moments.solve(device, order, closure=closure, accuracy=accuracy, solver=solver.lower())
+    with interruptible():
+        flow = moments.solve(
+            device,
+            2 if order is None and rtol is None else order,
+            rtol=rtol,
+            closure=closure,
+            accuracy=accuracy,
+            solver=solver.lower(),
+            first_flight=first_flight,
+        )
     if archive:
         flow.save(archive)
     output.draw(picture, flow.plot)
-
-    quantity, value = headline(flow_of(flow))
-    currents, densities = flow.lead_currents, flow.lead_densities
-    lines = [
-        repr(device).strip("<>"),
-        f"Order {order}, by {flow.backend}, residual {flow.residual:.0e}",
-    ]
-    if device.leads:
-        leads: dict[str, list[Any]] = {
-            "lead": list(currents),
-            "current": list(currents.values()),
-            "density": list(densities.values()),
-        }
-        lines += ["", Table(leads).text(), ""]
-    if isfinite(value):
-        lines.append(f"{quantity.capitalize()}: {value:.7g}")
-    if order != "exact":
-        lines.append(f"Order {order} is an approximation. 'moments converge' shows how good.")
-    data = {name: getattr(flow, name) for name in ("order", "closure", "backend", "residual")}
-    data |= {quantity: value, "lead_currents": currents, "lead_densities": densities}
-    output.report("\n".join(lines), data, as_json, {"solution": archive, "picture": picture})
+    output.draw(order_picture, flow.plot_order)
+    written = {"solution": archive, "picture": picture, "orders": order_picture}
+    output.report(*summary(flow, rtol), as_json, written)
 
 
 @click.command()
@@ -79,6 +84,7 @@ def solve(
 )
 @click.option("--rtol", type=float, help="Raise the order until the bracket is this tight.")
 @arguments.closure
+@arguments.first_flight
 @click.option(
     "--exact/--no-exact", default=None, help="Solve exactly too. By default, if that is cheap."
 )
@@ -92,6 +98,7 @@ def converge(
     orders: list[int] | None,
     rtol: float | None,
     closure: str,
+    first_flight: bool | None,
     exact: bool | None,
     overrides: dict[str, Any],
     table: Path | None,
@@ -101,6 +108,8 @@ def converge(
 ) -> None:
     """Solve a device file at rising orders, and bracket its resistance.
 
+    Where the first flight applies and is cheap, it is shown beside plain truncation.
+
     \b
     Examples:
       moments converge example:two_contacts
@@ -109,7 +118,14 @@ def converge(
     device = moments.read_device(file, overrides)
     picture = None if no_plot else picture or output.beside(file, "_convergence.png")
     reference = "auto" if exact is None else exact
-    study = moments.converge(device, orders, rtol=rtol, closure=closure, reference=reference)
+    study = moments.converge(
+        device,
+        orders,
+        rtol=rtol,
+        closure=closure,
+        reference=reference,
+        first_flight="beside" if first_flight is None else first_flight,
+    )
     if table:
         study.to_csv(table)
 
@@ -123,6 +139,10 @@ def converge(
         "orders unknowns resistance density_error current_error seconds bounds estimate converged"
     )
     data = {name: getattr(study, name) for name in names.split()}
-    data |= {"order": study.order, "quantity": study._quantity, "exact": study._exact}
+    data |= {"order": study.order, "quantity": study.quantity, "exact": study.exact}
+    beside = ("resistance", "density_error", "current_error", "bounds")
+    data["first_flight"] = study.first_flight and {
+        x: getattr(study.first_flight, x) for x in beside
+    }
     text = f"{repr(device).strip('<>')}\n\n{study}"
     output.report(text, data, as_json, {"table": table, "picture": picture})

@@ -30,7 +30,9 @@ from moments.files.paths import expanded
     metavar="LIST",
     help="Such as 2 (the default), 1-4 or 2,exact.",
 )
+@arguments.rtol
 @arguments.closure
+@arguments.first_flight
 @arguments.overrides
 @click.option(
     "--store",
@@ -49,7 +51,9 @@ def sweep(
     file: str,
     vary: dict[str, list[Any]],
     order: list[Any] | None,
+    rtol: float | None,
     closure: str,
+    first_flight: bool | None,
     overrides: dict[str, Any],
     store: Path | None,
     jobs: int | None,
@@ -78,7 +82,9 @@ def sweep(
         result = moments.sweep(
             lambda **values: moments.read_device(file, overrides | values),
             vary,
-            order=order or (None if "order" in vary else 2),
+            order=order or (None if rtol is not None or vary.keys() & {"order", "rtol"} else 2),
+            rtol=rtol,
+            first_flight=first_flight,
             closure=closure,
             store=store,
             executor=executor,

@@ -115,7 +115,7 @@ def _solution(arrays: Mapping[str, Numbers]) -> Solution:
     problem = problem_of(device)
     options = checked(problem, metadata["order"], metadata["closure"], metadata["accuracy"])
 
-    added = {name: metadata.get(name) for name in _ADDED}
+    added: dict[str, Any] = {name: metadata.get(name) for name in _ADDED}
     if added["bounds"] is not None:
         low, high = map(float, added["bounds"])
         added["bounds"] = low, high

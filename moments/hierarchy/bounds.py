@@ -167,10 +167,8 @@ class Prover:
 
         def products(firsts: Sequence[Floats], seconds: Sequence[Floats], weigh: bool) -> Floats:
             weighed = (y * inverse if weigh else y for y in seconds)
-            return (
-                np.transpose([[dot(x, y) for x in firsts] for y in weighed])
-                / unknowns.density_weight
-            )
+            table = np.transpose([[dot(x, y) for x in firsts] for y in weighed])
+            return np.asarray(table / unknowns.density_weight)
 
         centre = products(cs, us, False) + products(ws, rs, False) + products(ss, rs, True) / 2
         enclosure = Enclosure(centre, products(ss, ss, True), products(rs, rs, True))

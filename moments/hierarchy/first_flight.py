@@ -33,11 +33,16 @@ class Share(NamedTuple):
     rest: Feed
 
 
+def waves(problem: Problem) -> int:
+    """The number of sites of the leads and the source."""
+    marked = [x.sites for x in problem.contacts.values()]
+    return int(
+        sum(map(np.count_nonzero, [*marked, problem.source] if problem.has_source else marked))
+    )
+
+
 def cost(problem: Problem, folds: float = FOLDS) -> Cost:
-    """Of the flights from every lead and source."""
-    waves = sum(np.count_nonzero(x.sites) for x in problem.contacts.values())
-    waves += np.count_nonzero(problem.source) if problem.has_source else 0
-    return flight.cost(problem, int(waves) * (1 if problem.has_classes else 2), folds)
+    return flight.cost(problem, waves(problem) * (1 if problem.has_classes else 2), folds)
 
 
 def released(problem: Problem) -> Problem:

@@ -59,7 +59,7 @@ def cost(problem: Problem, waves: int, folds: float) -> Cost:
 
 
 def tail(problem: Problem, source: Floats, folds: float) -> float:
-    """A bound on the norm of the tail's coherences over √γ, which is the most that it can move ρ."""
+    """A bound on the tail's coherences over √γ, which is the most that it can move ρ."""
     return float(2 * np.abs(source).sum() * np.exp(-folds) / np.sqrt(problem.dephasing_range[0]))
 
 
@@ -223,7 +223,7 @@ class Flight:
         sources = sparse.csr_array(sources)
         sources.eliminate_zeros()
         result = sparse.csc_array((len(first), sources.shape[1]), dtype=complex)
-        with progress.bar("first flight", np.count_nonzero(np.diff(sources.indptr))) as bar:
+        with progress.bar("first flight", int(np.count_nonzero(np.diff(sources.indptr)))) as bar:
             for sites in self._batches(sources):
                 pairs, values = self._fly(sites, first, second)
                 used = np.unique(sources[sites].indices)

@@ -47,6 +47,5 @@ def raised(problem: Problem, orders: Ints, tiles: Ints, gap: Floats, excess: flo
     # Sites beside the marked ones follow, or the gap would only move there.
     while (result != (eased := np.maximum(result, problem.geometry.spread(result) - SLOPE))).any():
         result = eased
-    return np.minimum(
-        result, max(result[problem.mask].max(), orders.max() + (result == orders).all())
-    )
+    # A midpoint in a hole may not go above the sample's own highest order, which is reported.
+    return np.minimum(result, result[problem.mask].max(), out=result)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from moments.hierarchy.direct import relative_residual
 from moments.hierarchy.equations import Equations, Pairs, unknowns_of
@@ -89,7 +90,7 @@ def _sorted(equations: Equations, order: Ints) -> sparse.csr_array:
     return equations.matrix()[order][:, order].sorted_indices()
 
 
-def prepare(problem: Problem, options: Options, solver: LinearSolver) -> Solver:
+def prepare(problem: Problem, options: Options, solver: LinearSolver = spsolve) -> Solver:
     """A user's function as a solver, whose results must pass the same test as ours."""
     unknowns = unknowns_of(problem, options)
     equations, (order, _) = Equations(unknowns), _by_correlator(unknowns)

@@ -96,7 +96,7 @@ class Ellipse:
     def polynomials(
         self, linear: Callable[[Numbers], Numbers], first: Numbers
     ) -> Iterator[Numbers]:
-        """Each Faber polynomial of L in turn, times a vector. ``linear`` must return a new array."""
+        """Each Faber polynomial of L in turn, times a vector. ``linear`` returns new arrays."""
         axpy = linalg.get_blas_funcs("axpy", [first])
         previous = polynomial = first
         for k in itertools.count(1):

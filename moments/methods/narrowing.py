@@ -14,6 +14,7 @@ from moments.hierarchy import flight, local
 from moments.hierarchy.first_flight import FirstFlight
 from moments.inputs import checks
 from moments.krylov import ConvergenceError
+from moments.linalg.arrays import Ints
 from moments.methods import table
 from moments.methods.bracketing import Bracketing, Round
 from moments.methods.table import Method
@@ -65,7 +66,8 @@ def narrowing(
     if not bracketing.methods:
         exact = table.require(problem, options, route.methods)
     may_fly = route.first_flight is not False and not flight.obstacle(problem)
-    orders, tiles, spent = np.ones(problem.shape, np.int16), None, 0.0
+    orders: Ints = np.ones(problem.shape, np.int16)
+    tiles, spent = None, 0.0
 
     while True:
         try:

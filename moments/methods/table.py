@@ -89,6 +89,8 @@ METHODS = {
         ),
     )
 }
+ASSEMBLY = Method("callable", _finite, cost.assembly, system.prepare)
+"""The matrix written out, for a solver that a user brings."""
 
 
 class Offer(NamedTuple):
@@ -99,7 +101,7 @@ class Offer(NamedTuple):
 def named(solver: str | LinearSolver) -> list[Method]:
     """The methods that a user's ``solver`` allows."""
     if callable(solver):
-        return [Method("callable", _finite, cost.assembly, partial(system.prepare, solver=solver))]
+        return [ASSEMBLY._replace(prepare=partial(system.prepare, solver=solver))]
     choice("solver", solver, ("auto", *METHODS))
     return list(METHODS.values()) if solver == "auto" else [METHODS[solver]]
 

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -12,7 +14,7 @@ from moments.linalg.arrays import EPSILON
 from moments.methods.bracketing import Round
 from moments.methods.narrowing import Exhausted, Route, narrowing
 from moments.observables import intervals, terminals
-from moments.observables.flow import Flow
+from moments.observables.flow import flow_from
 from moments.problem.fields import Feed, Fields, Guarantee
 from moments.problem.problem import Problem
 from moments.runtime import progress
@@ -33,16 +35,32 @@ class Answer(NamedTuple):
         return f"the current is within {self.width:.2g} of itself"
 
 
+_also_ends: ContextVar[tuple[type[BaseException], ...]] = ContextVar("also_ends", default=())
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """A context in which Ctrl-C ends a search with its best result, and not the program."""
+    token = _also_ends.set((KeyboardInterrupt,))
+    try:
+        yield
+    finally:
+        _also_ends.reset(token)
+
+
 def best_of(
     results: Iterator[Result],
     width: Callable[[Result], float],
     rtol: float,
-    *,
-    interruptible: bool = False,
 ) -> Result:
     """The narrowest of some results, with a warning if the search ended short of the tolerance."""
     best, reason = None, "Round-off keeps the bounds this wide."
-    stops = (MemoryError, ConvergenceError, Exhausted, *[KeyboardInterrupt][:interruptible])
+    stops: tuple[type[BaseException], ...] = (
+        MemoryError,
+        ConvergenceError,
+        Exhausted,
+        *_also_ends.get(),
+    )
     with progress.bar("bounds") as bar:
         try:
             for result in results:
@@ -93,13 +111,8 @@ class Judge:
         self.quantity = intervals.quantity(problem, feed)
         self._last: tuple[Round, Answer] | None = None
 
-    def _flow(self, fields: Fields, accuracy: int = 2) -> Flow:
-        problem = self.problem
-        density = problem.parts.reported(fields.density + problem.level)
-        return Flow(problem, density, fields.current * problem.velocity, fields.residual, accuracy)
-
     def of_exact(self, fields: Fields, route: Route) -> Answer:
-        value, doubt = terminals.measured(self._flow(fields, route.accuracy))
+        value, doubt = terminals.measured(flow_from(self.problem, fields, route.accuracy))
         error = rounding_allowance(self.problem, fields.residual) + 10 * doubt
         if self.quantity is None or not np.isfinite(value):
             return Answer(fields, Guarantee(None, error), error)
@@ -117,7 +130,7 @@ class Judge:
             reading, one = float(proof.enclosure.centre[0, 0]), np.ones(1)
             bounds = self.quantity.between(reading, proof.enclosure.radius(one, one))
             fields = self._reading(fields, reading)
-            if np.isfinite(value := terminals.measured(self._flow(fields))[0]):
+            if np.isfinite(value := terminals.measured(flow_from(self.problem, fields))[0]):
                 bounds = min(bounds[0], value), max(bounds[1], value)
         error = proof.current_error + float(np.linalg.norm(fields.current - proof.current))
         least = float(np.linalg.norm(proof.current)) - proof.current_error
@@ -132,7 +145,7 @@ class Judge:
             injection = self.feed.injection
             missing = (reading - np.vdot(injection, fields.density)) / np.vdot(injection, injection)
             return replace(fields, density=fields.density + missing * injection)
-        ratio = terminals.measured(self._flow(fields))[0] / self.quantity.of(reading)
+        ratio = terminals.measured(flow_from(self.problem, fields))[0] / self.quantity.of(reading)
         if self.problem.has_loss or not 0 < ratio < np.inf:
             return fields
         return replace(fields, current=fields.current * ratio)
@@ -141,3 +154,7 @@ class Judge:
 def relative_width(bounds: tuple[float, float]) -> float:
     low, high = bounds
     return (high - low) / low if 0 < low <= high < np.inf else np.inf
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from moments.linalg.arrays import EPSILON, Floats, mirrored, step
+from moments.problem.fields import Fields
 from moments.problem.problem import Problem
 
 
@@ -72,3 +73,13 @@ class Flow:
         if problem.has_loss:
             result += problem.loss * np.nan_to_num(self.density) * problem.current_unit
         return result
+
+
+def flow_from(problem: Problem, fields: Fields, accuracy: int = 2) -> Flow:
+    """A solver's fields, for the feed from ``problem.level``, in the user's units."""
+    density = problem.parts.reported(fields.density + problem.level)
+    for contact in problem.contacts.values():
+        if contact.kind == "held":
+            density[contact.sites] = contact.value
+    current = fields.current * problem.velocity if problem.velocity != 1 else fields.current
+    return Flow(problem, density, current, fields.residual, accuracy)

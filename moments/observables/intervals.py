@@ -98,6 +98,9 @@ class Response(NamedTuple):
         left, right = sensing.T @ left @ sensing, driving.T @ right @ driving
         return cls(*(x / problem.current_unit for x in (densities, growth * left, growth * right)))
 
+    def __str__(self) -> str:
+        return f"largest resistance about {np.abs(self.centre).max():.4g}"
+
     def between(self, sensed: Floats, driven: Floats) -> tuple[float, float]:
         middle = float(sensed @ self.centre @ driven)
         radius = (

@@ -52,11 +52,11 @@ def pair(problem: Problem, a: str | None, b: str | None) -> tuple[str, str]:
 
 
 def resistance(flow: Flow, a: str | None = None, b: str | None = None) -> float:
-    return _doubted("resistance", *_resistance(flow, a, b))
+    return doubted("resistance", *_resistance(flow, a, b))
 
 
 def resistivity(flow: Flow) -> float:
-    return _doubted("resistivity", *_resistivity(flow))
+    return doubted("resistivity", *_resistivity(flow))
 
 
 def headline(flow: Flow) -> tuple[str, float]:
@@ -65,7 +65,7 @@ def headline(flow: Flow) -> tuple[str, float]:
     The value is NaN if the device has none.
     """
     name = "resistivity" if flow.problem.drive.any() else "resistance"
-    return name, _doubted(name, *measured(flow))
+    return name, doubted(name, *measured(flow))
 
 
 def measured(flow: Flow) -> tuple[float, float]:
@@ -85,7 +85,7 @@ def _resistance(flow: Flow, a: str | None, b: str | None) -> tuple[float, float]
             "no resistance. For measurements with probes, use lead_densities or "
             "moments.resistance_matrix"
         )
-    drop, error = readings[a] - readings[b], _leakage(flow) / abs(current)
+    drop, error = readings[a] - readings[b], leakage(flow) / abs(current)
     if flow.problem.level.any():  # which has been added to the densities that are averaged
         averaged = sum(abs(readings[name]) for name in (a, b) if not contacts[name].sets_density)
         error += EPSILON * averaged / max(abs(drop), EPSILON * averaged, 1e-300)
@@ -102,7 +102,7 @@ def _resistivity(flow: Flow) -> tuple[float, float]:
         raise ValueError("No current flows along the drive: the sample is blocked")
     # A leak does work against the density, which is measured against the work of the drive.
     power = abs(mean) * flow.area * size * problem.sites
-    return size / problem.spacing / mean, _leakage(flow) * float(np.ptp(flow.deviation)) / power
+    return size / problem.spacing / mean, leakage(flow) * float(np.ptp(flow.deviation)) / power
 
 
 def is_judged_by_residual(flow: Flow) -> bool:
@@ -112,7 +112,7 @@ def is_judged_by_residual(flow: Flow) -> bool:
     return not measured and flow.residual < DOUBTFUL / 100
 
 
-def _leakage(flow: Flow) -> float:
+def leakage(flow: Flow) -> float:
     """The current that the solve's failure to conserve particles takes to a lead.
 
     By reciprocity, what appears on a site leaves by each lead in proportion to how near the
@@ -128,7 +128,7 @@ def _leakage(flow: Flow) -> float:
     return max(abs(to_highest), abs(float(leaks.sum()) - to_highest))
 
 
-def _doubted(quantity: str, value: float, error: float) -> float:
+def doubted(quantity: str, value: float, error: float) -> float:
     if error > DOUBTFUL:
         warnings.warn(
             f"Round-off may have cost the {quantity} about {error:.0e} of its value: the current "

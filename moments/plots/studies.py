@@ -16,8 +16,8 @@ def plot_study(study: Study, ax: Axes | None, errors: bool) -> Axes:
     ax, orders = axes(ax), np.array(study.orders)
     if errors or not has_resistance:
         curves = {"density": study.density_error, "current": study.current_error}
-        if study._exact:
-            curves[study._quantity] = np.abs(study.resistance / study._exact - 1)
+        if study.exact:
+            curves[study.quantity] = np.abs(study.resistance / study.exact - 1)
         for (label, values), style in zip(curves.items(), ("o-", "s-", "x--"), strict=False):
             if values is not None and (values > 1e-12).any():
                 ax.semilogy(orders, np.maximum(values, 1e-16), style, label=label)
@@ -28,9 +28,9 @@ def plot_study(study: Study, ax: Axes | None, errors: bool) -> Axes:
                 ax.plot(orders[shown], study.resistance[shown], marker, label=label)
         if study.bounds:
             ax.axhspan(*study.bounds, color="0.88", label="bracket")
-        if study._exact:
-            ax.axhline(study._exact, color="black", linestyle="--", linewidth=1, label="exact")
-        ax.set_ylabel(study._quantity)
+        if study.exact:
+            ax.axhline(study.exact, color="black", linestyle="--", linewidth=1, label="exact")
+        ax.set_ylabel(study.quantity)
     ax.set_xlabel("order")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if ax.get_legend_handles_labels()[0]:

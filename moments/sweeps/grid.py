@@ -11,10 +11,11 @@ import numpy as np
 from moments.device import Device
 from moments.inputs import wrapped
 from moments.inputs.continuum import doubts
-from moments.problem.options import checked
-from moments.runtime.recording import recorded
+from moments.methods import requests
+from moments.methods.narrowing import Route
 from moments.problem.problem import problem_of
-from moments.sweeps.points import Builder, Template, builder
+from moments.runtime.recording import recorded
+from moments.sweeps.points import BOUND_COLUMNS, Builder, Template, builder
 from moments.sweeps.store import key
 
 MOST_POINTS = 1_000_000
@@ -48,14 +49,19 @@ class Grid:
 
     axes: dict[str, list[Any]]
     build: Builder
-    closure: str
+    options: dict[str, Any]
 
     @classmethod
     def of(
-        cls, template: Template, parameters: Mapping[str, Iterable[Any]], order: Any, closure: str
+        cls,
+        template: Template,
+        parameters: Mapping[str, Iterable[Any]],
+        order: Any,
+        rtol: Any,
+        **options: Any,
     ) -> "Grid":
-        axes = _axes(parameters, order)
-        return cls(axes, builder(template, [x for x in axes if x not in OF_SOLVER]), closure)
+        axes = _axes(parameters, order, rtol)
+        return cls(axes, builder(template, [x for x in axes if x not in _of_solver(axes)]), options)
 
     def __len__(self) -> int:
         return prod(map(len, self.axes.values()))
@@ -70,24 +76,45 @@ class Grid:
                 yield Refusal(labels, error)
 
     def _task(self, labels: dict[str, Any], values: dict[str, Any]) -> Task:
-        given = {name: values.pop(name) for name in OF_SOLVER if name in values}
+        given = {name: values.pop(name) for name in _of_solver(self.axes) if name in values}
         with recorded() as messages:
             device = self.build(values)
-        valid = checked(problem_of(device), **{"closure": self.closure, **given})
-        options = {"order": valid.label, "closure": valid.closure, "accuracy": valid.accuracy}
+        valid = requests.request(problem_of(device), **{"order": None, **self.options, **given})
+        # An option that is not in use stays out, so that stored points keep their keys.
+        options: dict[str, Any]
+        if isinstance(valid, Route):
+            options = {
+                "rtol": valid.rtol,
+                "accuracy": valid.accuracy,
+                "first_flight": valid.first_flight,
+            }
+        else:
+            fixed = valid.options
+            options = {"order": fixed.label, "closure": fixed.closure, "accuracy": fixed.accuracy}
+            options |= {"first_flight": True} if valid.first_flight else {}
         return Task(labels, key(device, options), device, options, messages + doubts(device))
 
 
-def _axes(parameters: Mapping[str, Iterable[Any]], order: Any) -> dict[str, list[Any]]:
+def _of_solver(axes: Mapping[str, Any]) -> tuple[str, ...]:
+    """Beside an order, a parameter called rtol belongs to the user's own function."""
+    return OF_SOLVER if "order" in axes else (*OF_SOLVER, "rtol")
+
+
+def _axes(parameters: Mapping[str, Iterable[Any]], order: Any, rtol: Any) -> dict[str, list[Any]]:
     if not isinstance(parameters, Mapping):
         raise TypeError("parameters must be a dict from names to lists of values")
     axes = dict(parameters)
-    if (order is None) == ("order" not in axes):
-        raise ValueError("Give the order once: as order=, or among the parameters")
-    order = axes.pop("order", order)
-    axes["order"] = order if isinstance(order, Iterable) and not isinstance(order, str) else [order]
+    has_order = order is not None or "order" in axes
+    if has_order and rtol is not None:
+        raise ValueError("Give an order or rtol, which chooses the orders itself, but not both")
+    last, given = ("order", order) if has_order else ("rtol", rtol)
+    if (given is None) == (last not in axes):
+        raise ValueError("Give the order or rtol once: as an argument, or among the parameters")
+    given = axes.pop(last, given)
+    axes[last] = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    results = ("resistance", "resistivity", *LAST_COLUMNS, *(() if has_order else BOUND_COLUMNS))
     for name, values in axes.items():
-        if name in ("resistance", "resistivity", *LAST_COLUMNS):
+        if name in results:
             raise ValueError(
                 f"A parameter cannot be called {name!r}, which names a column of results"
             )

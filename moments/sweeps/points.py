@@ -14,14 +14,17 @@ from moments.device import Device
 from moments.files.devices import read_device
 from moments.inputs.words import choice
 from moments.linalg.backends import has_cholmod
-from moments.runtime.recording import recorded
 from moments.observables.terminals import headline
+from moments.runtime import threads
+from moments.runtime.recording import recorded
 from moments.solution import flow_of
 from moments.steady import solve
 
 Template = Device | str | PathLike[str] | Callable[..., Device]
 Builder = Callable[[Mapping[str, Any]], Device]
 Result = dict[str, Any]
+
+BOUND_COLUMNS = ("low", "high", "current_bound", "converged", "order")  # of a solve with rtol
 
 
 def builder(template: Template, names: Collection[str]) -> Builder:
@@ -71,6 +74,9 @@ def _solved(device: Device, options: Mapping[str, Any]) -> Result:
     except Exception as error:  # whatever it is, it must not stop the other points
         return failure(error)
     result: Result = dict([headline(flow_of(flow))])
+    if flow.converged is not None:
+        values = *(flow.bounds or (None, None)), flow.current_bound, flow.converged, flow.order
+        result |= dict(zip(BOUND_COLUMNS, values, strict=True))
     result |= {f"current[{name}]": value for name, value in flow.lead_currents.items()}
     result |= {f"density[{name}]": value for name, value in flow.lead_densities.items()}
     return result | {"residual": flow.residual, "seconds": time.perf_counter() - start}
@@ -84,5 +90,5 @@ def one_blas_thread() -> Any:
 
 
 def measure_on_worker(device: Device, options: Mapping[str, Any]) -> Result:
-    with one_blas_thread():
+    with one_blas_thread(), threads.at_most(1):
         return measure(device, options)

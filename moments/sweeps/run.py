@@ -28,7 +28,9 @@ def sweep(
     parameters: Mapping[str, Iterable[Any]],
     *,
     order: int | str | Iterable[int | str] | None = None,
+    rtol: float | Iterable[float] | None = None,
     closure: str = "truncate",
+    first_flight: bool | None = None,
     store: str | PathLike[str] | None = None,
     executor: "Executor | Client | None" = None,
     jobs: int | None = None,
@@ -47,6 +49,9 @@ def sweep(
         The values of each. ``"order"``, ``"closure"`` and ``"accuracy"`` go to `solve`.
     order, closure
         One order or several, and the closure, unless they are among the parameters.
+    rtol, first_flight
+        As for `solve`. With ``rtol`` in place of the order, the table has the columns ``low``,
+        ``high``, ``current_bound``, ``converged`` and the highest ``order``.
     store
         A folder that keeps each point as it finishes. A rerun solves only what is missing or
         has failed, and never reuses the result of a different device.
@@ -62,7 +67,7 @@ def sweep(
     >>> [round(value, 9) for value in table["resistivity"]]
     [0.5, 1.0]
     """
-    grid = Grid.of(device, parameters, order, closure)
+    grid = Grid.of(device, parameters, order, rtol, closure=closure, first_flight=first_flight)
     if jobs is not None and executor is not None:
         raise ValueError("Give jobs or an executor, not both")
     workers = None if jobs is None else integer("jobs", jobs, 1)

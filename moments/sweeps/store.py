@@ -38,7 +38,7 @@ class Store:
         return cls(path)
 
     def get(self, name: str) -> Result | None:
-        """A good result. One that failed or is unreadable counts as missing, and is tried again."""
+        """A good result. One that failed, fell short or is unreadable is tried again."""
         if self.folder is None:
             return None
         try:
@@ -50,7 +50,7 @@ class Store:
             raise ValueError(
                 f"{self.folder} was written by a later release. Upgrade, or use another folder"
             )
-        return result if "residual" in result else None
+        return result if "residual" in result and result.get("converged", True) else None
 
     def put(self, name: str, point: Mapping[str, Any], result: Result) -> None:
         if self.folder is not None:

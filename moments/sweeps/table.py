@@ -20,7 +20,7 @@ class Sweep:
     Attributes
     ----------
     parameters
-        The names of what was varied, with ``"order"`` last.
+        The names of what was varied, with ``"order"`` or ``"rtol"`` last.
     rows
         Dicts with the same keys: the parameters, ``resistance`` or ``resistivity``,
         ``current[NAME]`` and ``density[NAME]`` for each lead, ``residual``, ``seconds``,

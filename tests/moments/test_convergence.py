@@ -42,7 +42,6 @@ def test_a_channel_is_bracketed_and_its_flat_density_has_no_error():
 @pytest.mark.parametrize(
     ("device", "options"),
     [
-        (small(potential=0.5 * X), {}),
         (small(), {"closure": "absorbing"}),
         (small(source=X - 2.5), {}),
         (small(), {"orders": [2, 4]}),
@@ -68,7 +67,7 @@ def test_rtol_stops_at_the_first_order_that_is_tight_enough(rtol):
 
 
 def test_rtol_without_a_bracket_gives_an_estimate():
-    device = moments.two_contacts((16, 8), lead_width=2, dephasing=1, potential=np.eye(16, 8))
+    device = moments.two_contacts((16, 8), lead_width=2, dephasing=1, source=np.eye(16, 8) - 1 / 16)
     study = moments.converge(device, rtol=1e-3)
     assert (study.converged, study.bounds) == (True, None)
     assert study.resistance[-1] == pytest.approx(

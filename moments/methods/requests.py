@@ -1,0 +1,86 @@
+"""What a user asks of a steady solve, checked once, and the solver for a fixed order."""
+
+from typing import NamedTuple
+
+from moments.hierarchy import first_flight, flight
+from moments.hierarchy.first_flight import FirstFlight
+from moments.hierarchy.system import LinearSolver
+from moments.methods import table
+from moments.methods.narrowing import Route, checked_rtol
+from moments.methods.table import Method
+from moments.problem.fields import Feed, Fields, Solver
+from moments.problem.options import Options, checked
+from moments.problem.problem import Problem
+from moments.runtime import memory
+
+# A source of more sites than this is not compact if its flight also takes longer than this.
+COMPACT_SITES, COMPACT_SECONDS = 500, 120
+
+
+class Fixed(NamedTuple):
+    """A request for one order, or for the exact solution."""
+
+    options: Options
+    methods: list[Method]
+    first_flight: bool
+
+
+def request(
+    problem: Problem,
+    order: object,
+    rtol: object = None,
+    closure: str = "truncate",
+    accuracy: int = 2,
+    solver: str | LinearSolver = "auto",
+    first_flight: object = None,
+) -> Fixed | Route:
+    """The arguments of `solve`, if they suit each other and the problem."""
+    if first_flight not in (None, True, False):
+        raise ValueError(f"first_flight must be True, False or None, not {first_flight!r}")
+    if (order is None) == (rtol is None):
+        raise ValueError(
+            "Give either an order (an integer of at least 1, or 'exact') or rtol, which chooses "
+            "the orders itself" + ("" if order is None else ", but not both")
+        )
+    options = checked(problem, 1 if order is None else order, closure, accuracy)
+    methods = table.named(solver)
+    if first_flight:
+        if options.order is None:
+            raise ValueError("first_flight speeds up a finite order, and order='exact' has none")
+        check_flight(problem)
+    if rtol is None:
+        return Fixed(options, methods, bool(first_flight))
+    if closure != "truncate":
+        raise ValueError(f"rtol needs bounds, which closure={closure!r} does not give")
+    if callable(solver):
+        raise ValueError("rtol needs one of the package's own solvers, and not a function")
+    if first_flight and not any(method.on_parts for method in methods):
+        raise ValueError(f"first_flight needs a solver of the hierarchy, and not {solver!r}")
+    allowed = None if first_flight is None else bool(first_flight)
+    return Route(checked_rtol(rtol), methods, allowed, options.accuracy)
+
+
+def check_flight(problem: Problem) -> None:
+    """Refuse a first flight that does not apply, or that is out of reach."""
+    if reason := flight.obstacle(problem):
+        raise ValueError(f"The first flight needs {reason}")
+    seconds, room = first_flight.cost(problem)
+    waves = first_flight.waves(problem)
+    if seconds > (COMPACT_SECONDS if waves > COMPACT_SITES else table.DAY):
+        raise ValueError(
+            f"The first flight needs compact leads and sources: it follows a wave from each of "
+            f"their {waves:,} sites, which would take about {seconds / 60:,.0f} minutes"
+        )
+    memory.require(room, f"The first flight from {waves:,} sites")
+
+
+def prepare(problem: Problem, fixed: Fixed) -> Solver:
+    if not fixed.first_flight:
+        return table.Prepared(problem, fixed.options, fixed.methods)
+    flights = FirstFlight(problem)
+    solver = table.Prepared(first_flight.released(problem), fixed.options, fixed.methods)
+
+    def solve(feed: Feed) -> Fields:
+        return flights.solve(solver, feed)
+
+    return solve
