@@ -48,4 +48,4 @@ def raised(problem: Problem, orders: Ints, tiles: Ints, gap: Floats, excess: flo
     while (result != (eased := np.maximum(result, problem.geometry.spread(result) - SLOPE))).any():
         result = eased
     # A midpoint in a hole may not go above the sample's own highest order, which is reported.
-    return np.minimum(result, result[problem.mask].max(), out=result)
+    return np.asarray(np.minimum(result, result[problem.mask].max()))
