@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from moments.krylov import ConvergenceError
     from moments.lead import Lead
     from moments.multiterminal import ResistanceMatrix, resistance_matrix
+    from moments.network import Network
     from moments.presets import channel, two_contacts
     from moments.solution import Solution
     from moments.steady import assemble, solve
@@ -33,6 +34,7 @@ __all__ = [
     "Device",
     "Evolution",
     "Lead",
+    "Network",
     "ResistanceMatrix",
     "Solution",
     "Study",
@@ -62,6 +64,7 @@ _HOMES = {
     "krylov": ["ConvergenceError"],
     "lead": ["Lead"],
     "multiterminal": ["ResistanceMatrix", "resistance_matrix"],
+    "network": ["Network"],
     "presets": ["channel", "two_contacts"],
     "solution": ["Solution"],
     "steady": ["assemble", "solve"],

@@ -1,6 +1,5 @@
 """The sample with its material, walls and leads, checked once when it is built."""
 
-import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moments.inputs import checks, wrapped
+from moments.inputs.digest import digest
 from moments.inputs.words import choice
 from moments.lead import Lead, contacts, placed
 from moments.linalg.arrays import Bools, Floats
@@ -189,11 +189,7 @@ def fingerprint(device: Device) -> str:
     """A digest of everything that defines the device."""
     values = arguments(device)
     leads = values.pop("leads")
-    digest = hashlib.sha256(repr(device.mask.shape).encode())
-    for value in [*values.values(), *leads, *(v for x in leads.values() for v in vars(x).values())]:
-        digest.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
-        digest.update(b";")
-    return digest.hexdigest()
+    return digest(repr(device.mask.shape), values.values(), leads)
 
 
 def _periodic_axes(periodic: Any, dim: int) -> tuple[int, ...]:

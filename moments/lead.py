@@ -19,8 +19,9 @@ class Lead:
     ----------
     sites
         Any NumPy index of the mask, or a boolean array of its shape. Sites outside the sample
-        are left out. One site is a tuple, since NumPy reads a list as whole rows. In a
-        device's ``leads`` this is always a boolean array.
+        are left out. One site is a tuple, since NumPy reads a list as whole rows. On a
+        `Network`: indices, a boolean array, or a function of position. In a device's ``leads``
+        this is always a boolean array.
     current
         Particles per unit time into the sample, shared equally among the sites. Zero makes a
         voltage probe.
@@ -63,12 +64,17 @@ class Lead:
         return "held" if self.rate is None else "reservoir"
 
 
-def placed(name: str, lead: Lead, mask: Bools, axes: Sequence[str] = wrapped.AXES) -> Lead:
-    """The lead with its sites resolved to a boolean array inside the sample."""
+def check_named(name: object, lead: object) -> None:
+    """Refuse what is not a name and a lead."""
     if not isinstance(name, str) or not name:
         raise TypeError(f"A lead's name must be a non-empty string, not {name!r}")
     if not isinstance(lead, Lead):
         raise TypeError(f"Lead {name!r} must be a moments.Lead, not {type(lead).__name__}")
+
+
+def placed(name: str, lead: Lead, mask: Bools, axes: Sequence[str] = wrapped.AXES) -> Lead:
+    """The lead with its sites resolved to a boolean array inside the sample."""
+    check_named(name, lead)
     index = _index(f"The array of sites of lead {name!r}", lead.sites, mask, axes)
     sites = np.zeros(mask.shape, dtype=bool)
     try:

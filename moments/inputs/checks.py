@@ -50,7 +50,7 @@ def _numbers(name: str, value: Any, kinds: str) -> tuple[Numbers, Bools]:
         raise ValueError(f"{name} must be a regular array, with rows of equal length") from error
     if array.dtype.kind not in kinds:
         found = repr(value) if array.ndim == 0 else f"values of type {array.dtype}"
-        raise TypeError(f"{name} must hold real numbers, not {found}")
+        raise TypeError(f"{name} must hold {'' if 'c' in kinds else 'real '}numbers, not {found}")
     return array, np.asarray(value.mask if np.ma.isMaskedArray(value) else False)
 
 

@@ -167,6 +167,15 @@ class Graph(Geometry):
         leaving, entering = (np.bincount(x, current, self.size) for x in (self.start, self.end))
         return np.subtract(leaving, entering, dtype=float)
 
+    def directed(self, current: Floats) -> sparse.csr_array:
+        """The antisymmetric matrix whose entry (i, j) is the current from i to j."""
+        places = np.r_[self.start, self.end], np.r_[self.end, self.start]
+        return sparse.csr_array((np.r_[current, -current], places), (self.size,) * 2)
+
+    def on_bonds(self, matrix: sparse.csr_array) -> Numbers:
+        """The entry (start, end) for each bond."""
+        return np.asarray(matrix[self.start, self.end]) if len(self.start) else np.zeros(0)
+
     def tiles(self, side: int) -> Ints:
         """The sites nearest to each of some scattered centres."""
         share = 1 / self.shell_sizes(max(side // 2, 1)).sum()
