@@ -93,7 +93,7 @@ class Factorised:
             self._matrix, self._scale = equations.matrix(), equations.scale()[self._index]
             if not is_all:
                 self._matrix = self._matrix[self._index][:, self._index]
-            self._attempts = _attempts(self._matrix, self.unknowns, rows, backend, stage)
+            self._attempts = attempts(self._matrix, self.unknowns, rows, backend, stage)
             self._next_attempt()
 
     def _next_attempt(self) -> None:
@@ -158,7 +158,7 @@ class Factorised:
         return vector
 
 
-def _attempts(
+def attempts(
     matrix: sparse.csr_array,
     unknowns: Unknowns,
     rows: Rows,

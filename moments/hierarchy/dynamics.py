@@ -66,7 +66,7 @@ def frames(
         return np.concatenate([unknowns.density(vector).ravel(), unknowns.current(vector).ravel()])
 
     dynamics = Dynamics(
-        start=unknowns.vector(density, coherences),
+        start=unknowns.vector(density, coherences.items()),
         linear=linear,
         forcing=unknowns.forcing(problem.feed()) / weights,
         observe=observe,

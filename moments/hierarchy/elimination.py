@@ -62,9 +62,10 @@ def approximate_inverse(
 def _block_inverse(block: sparse.csr_array, leak: float) -> sparse.csr_array:
     """The inverse of d + Ω, with Ω antisymmetric in pairs that share d: (d − Ω) / (d² + ω²)."""
     decay = block.diagonal()
+    is_still = np.abs(decay) < leak
     if np.count_nonzero(decay) == block.nnz:
-        return sparse.diags_array(1 / np.where(decay == 0, leak, decay), format="csr")
-    block = block + sparse.diags_array(leak * (decay == 0))
+        return sparse.diags_array(1 / np.where(is_still, leak, decay), format="csr")
+    block = block + sparse.diags_array(leak * is_still)
     return (block.T @ sparse.diags_array(1 / block.multiply(block).sum(axis=1))).tocsr()
 
 

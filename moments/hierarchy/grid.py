@@ -4,7 +4,7 @@ Within each group of rows they are numbered line by line of the grid, with all t
 together, so that an equation reads memory close to its own.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -279,10 +279,10 @@ class GridUnknowns(Unknowns):
             result[offset] = self._unpadded(values) * self._landau(offset)
         return result
 
-    def vector(self, density: Floats, coherences: Mapping[Offset, Numbers]) -> Floats:
+    def vector(self, density: Floats, coherences: Iterable[tuple[Offset, Numbers]]) -> Floats:
         result = np.zeros(self.size)
         result[: self.layout.densities] = density.ravel()[self.density_sites]
-        for offset, correlator in coherences.items():
+        for offset, correlator in coherences:
             values = self.frame.flat(self._padded(correlator / self._landau(offset)))
             for unit, rows, cells in self._parts(offset):
                 result[rows] = (values[cells] / unit).real

@@ -28,11 +28,14 @@ def block_side(problem: Problem) -> int:
     return int(np.ceil(min(side, max(problem.geometry.spans))))
 
 
-def preconditioner(equations: Equations) -> Preconditioner:
+def preconditioner(equations: Equations, frequency: float = 0.0) -> Preconditioner:
+    """At a frequency, the blocks also store particles."""
     unknowns = equations.unknowns
     problem, sites, weight = unknowns.problem, unknowns.density_sites, unknowns.density_weight
     side = block_side(problem)
     labels, matrix = _ohm_on_blocks(problem, side)
+    if frequency:
+        matrix += sparse.diags_array(frequency * np.bincount(labels, minlength=1)[1:])
     solve = superlu(weight * matrix, ordered=False) if matrix.shape[0] else np.copy
 
     gamma = problem.dephasing.flat[sites]

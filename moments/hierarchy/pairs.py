@@ -4,7 +4,7 @@ As on a grid they are P and f = 2 (−i)^η ρ_ij for i < j, with η the hops be
 Pairs with the same j − i are numbered together, so that a regular lattice forms runs.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -166,10 +166,10 @@ class PairUnknowns(Unknowns):
             result[offset] = sparse.csr_array(upper + upper.conj().T)
         return result
 
-    def vector(self, density: Floats, coherences: Mapping[Offset, Numbers]) -> Floats:
+    def vector(self, density: Floats, coherences: Iterable[tuple[Offset, Numbers]]) -> Floats:
         result = np.zeros(self.size)
         result[: self.layout.densities] = density[self.density_sites]
-        for (hops,), rho in coherences.items():
+        for (hops,), rho in coherences:
             if len(rows := np.flatnonzero(self.hops == hops)):
                 elements = np.asarray(rho[self.first[rows], self.second[rows]]).ravel()
                 result[rows] = (elements / self._to_rho(rows)).real

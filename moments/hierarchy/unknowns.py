@@ -9,7 +9,7 @@ where even and odd are the two classes of `Problem.has_classes`, or else the par
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -155,7 +155,7 @@ class Unknowns(ABC):
         """The correlators of some independent offsets above zero."""
 
     @abstractmethod
-    def vector(self, density: Floats, coherences: Mapping[Offset, Numbers]) -> Floats:
+    def vector(self, density: Floats, coherences: Iterable[tuple[Offset, Numbers]]) -> Floats:
         """The reverse of `density` and `coherences`. What is no unknown is dropped."""
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """Array types, and reading a grid at shifted positions."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -71,6 +71,13 @@ def along(values: Numbers, axis: int, dim: int) -> Numbers:
 def step(dim: int, axis: int, length: int = 1) -> Offset:
     """The vector length · e_axis."""
     return tuple(length * (k == axis) for k in range(dim))
+
+
+def by_parts(linear: Callable[[Floats], Floats], values: Numbers) -> Numbers:
+    """A linear function of real arrays, applied to one that may be complex."""
+    if not np.iscomplexobj(values):
+        return linear(values)
+    return linear(values.real) + 1j * linear(values.imag)
 
 
 def read_only(array: Grid) -> Grid:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moments.linalg.arrays import EPSILON, Floats
+from moments.linalg.arrays import EPSILON, Numbers
 
 
 def gmres(
-    step: Callable[[Floats, float], tuple[Floats, Floats]], rhs: Floats, rtol: float, steps: int
-) -> Floats:
-    """Flexible GMRES for A x = rhs.
+    step: Callable[[Numbers, float], tuple[Numbers, Numbers]], rhs: Numbers, rtol: float, steps: int
+) -> Numbers:
+    """Flexible GMRES for A x = rhs, which is complex if ``rhs`` is.
 
     ``step(r, residual)`` returns a guess z of the solution for r, and A z. It is told the
     relative residual so far, since later products may be less exact. SciPy's GMRES spends two
@@ -20,9 +20,9 @@ def gmres(
     if size == 0:
         return np.zeros_like(rhs)
     basis, guesses = [rhs / size], []
-    hessenberg = np.zeros((steps + 1, steps))
+    hessenberg = np.zeros((steps + 1, steps), rhs.dtype)
     # The left null vector of the Hessenberg matrix: the residual is one over its norm.
-    null = np.zeros(steps + 1)
+    null = np.zeros(steps + 1, rhs.dtype)
     null[0] = residual = 1.0
     for k in range(steps):
         guess, image = step(basis[k], residual)

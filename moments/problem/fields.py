@@ -51,12 +51,15 @@ class Feed(NamedTuple):
         The imposed −∇P along each axis.
     guess
         A nearby state, which an iteration may start from.
+    shift
+        −iω, if all of these are amplitudes that go as exp(−iωt). The fields are then complex.
     """
 
     injection: Floats
     held_density: Floats
     drive: Floats
     guess: Fields | None = None
+    shift: complex = 0
 
 
 Solver = Callable[[Feed], Fields]

@@ -13,12 +13,14 @@ class Options:
     """``order`` is None for the exact solution.
 
     Where the order varies in space it is the highest, and ``share`` of its unknowns are kept.
+    ``frequency`` is the highest |ω| that the feeds will have.
     """
 
     order: int | None
     closure: str = "truncate"
     accuracy: int = 2
     share: float = 1.0
+    frequency: float = 0.0
 
     @property
     def label(self) -> int | str:
