@@ -245,6 +245,11 @@ def solution_of(
         converged=guarantee.converged,
         _orders=guarantee.orders,
         _correlators=Correlators(
-            problem, options.order, known, fields.coherences, fields.matrix, fields.flown
+            problem,
+            options.order if fields.coherences else None,
+            known,
+            fields.coherences,
+            fields.matrix,
+            fields.flown,
         ),
     )

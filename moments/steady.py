@@ -1,16 +1,25 @@
 """Steady states: checking a request, and choosing the method that answers it."""
 
-from moments.device import Device
+from contextlib import nullcontext
+from typing import TYPE_CHECKING
+
+from moments.device import Device, fingerprint
 from moments.hierarchy import system
 from moments.hierarchy.system import LinearSolver, System
 from moments.inputs.continuum import warn_of_doubts
 from moments.methods import requests, table, tolerance
 from moments.methods.narrowing import Route
+from moments.methods.requests import Fixed
 from moments.observables.terminals import headline, is_judged_by_residual
 from moments.problem import balance
+from moments.problem.fields import Solver
 from moments.problem.options import Options, checked
 from moments.problem.problem import Problem, problem_of
+from moments.runtime.ranks import Ranks
 from moments.solution import Solution, flow_of, solution_of
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
 
 
 def solve(
@@ -22,6 +31,7 @@ def solve(
     accuracy: int = 2,
     solver: str | LinearSolver = "auto",
     first_flight: bool | None = None,
+    comm: "Intracomm | None" = None,
 ) -> Solution:
     """The steady state of a device, to a tolerance or at an order.
 
@@ -50,6 +60,9 @@ def solve(
         Follow the particles exactly up to their first dephasing event, and leave only the rest to
         the hierarchy. It needs a lattice with specular walls, and no reservoir or periodic axis.
         By default it is used only with ``rtol``, where that is cheaper.
+    comm
+        A communicator of mpi4py, whose ranks all make this same call and share the iterative
+        solve of one order. Each gets P, J and the leads' values, but no other correlator.
 
     Raises
     ------
@@ -70,15 +83,33 @@ def solve(
     >>> low < moments.solve(device, order="exact").resistance() < high < 1.001 * low
     True
     """
-    problem = problem_of(device)
-    request = requests.request(problem, order, rtol, closure, accuracy, solver, first_flight)
-    balance.check_dephasing(problem)
-    balance.check_flow(problem)
-    warn_of_doubts(device)
-    if isinstance(request, Route):
-        return _to_tolerance(device, problem, request)
-    fields = requests.prepare(problem, request)(problem.feed(problem.level))
-    solution = solution_of(device, problem, request.options, fields)
+    ranks = None if comm is None else Ranks.of(comm)
+    with ranks.together() if ranks else nullcontext():
+        problem = problem_of(device)
+        request = requests.request(problem, order, rtol, closure, accuracy, solver, first_flight)
+        if ranks:
+            _check_alike(ranks, device, request)
+        balance.check_dephasing(problem)
+        balance.check_flow(problem)
+        warn_of_doubts(device)
+        if ranks:
+            return _at_order(device, problem, *requests.prepare_spread(problem, request, ranks))
+        if isinstance(request, Route):
+            return _to_tolerance(device, problem, request)
+        return _at_order(device, problem, request.options, requests.prepare(problem, request))
+
+
+def _check_alike(ranks: Ranks, device: Device, request: Fixed | Route) -> None:
+    first, *others = ranks.gathered((fingerprint(device), repr(request[0])))
+    for rank, other in enumerate(others, 1):
+        if other != first:
+            what = "devices" if other[0] != first[0] else "options"
+            raise ValueError(f"Ranks 0 and {rank} were given different {what}")
+
+
+def _at_order(device: Device, problem: Problem, options: Options, solver: Solver) -> Solution:
+    fields = solver(problem.feed(problem.level))
+    solution = solution_of(device, problem, options, fields)
     if not is_judged_by_residual(flow_of(solution)):
         headline(flow_of(solution))  # which warns if round-off has spoilt it
     return solution

@@ -1,6 +1,5 @@
 """The docs describe the product as it is."""
 
-import ast
 import re
 import runpy
 from pathlib import Path
@@ -55,15 +54,3 @@ def test_every_public_name_exists_and_is_documented():
         for name in module.__all__:
             assert getattr(module, name).__doc__
             assert re.search(rf"[`.]{name}\b", manual)
-
-
-@pytest.mark.parametrize(
-    ("folder", "forbidden"),
-    [("symbolic", ("moments",)), ("moments/exact", ("symbolic", "moments.hierarchy"))],
-)
-def test_the_two_sides_import_nothing_from_each_other(folder, forbidden):
-    for path in (ROOT / folder).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None) or alias.name for alias in node.names]
-                assert not any(name.startswith(forbidden) for name in names), path

@@ -3,6 +3,9 @@
 import io
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import cache
 from typing import Any
 
 import click
@@ -17,11 +20,11 @@ class _Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: click.echo(
-                f"Warning: {message}", err=True
-            )
+            say_once = cache(lambda text: click.echo(f"Warning: {text}", err=True))
+            warnings.showwarning = lambda message, *_, **__: say_once(str(message))
             try:
-                return super().invoke(ctx)
+                with _with_one_voice() if "--mpi" in ctx.args else nullcontext():
+                    return super().invoke(ctx)
             except (click.exceptions.Exit, click.Abort, BrokenPipeError):
                 raise
             except (
@@ -33,6 +36,23 @@ class _Commands(click.Group):
                 RuntimeError,
             ) as error:
                 raise click.ClickException(str(error) or type(error).__name__) from error
+
+
+@contextmanager
+def _with_one_voice() -> Iterator[None]:
+    """A failure on any rank ends them all, and only the first says why."""
+    from moments.runtime.ranks import world
+
+    ranks = world()
+    try:
+        with ranks.together():
+            yield
+    except click.exceptions.Exit:
+        raise
+    except (Exception, KeyboardInterrupt):
+        if ranks.rank:
+            raise click.exceptions.Exit(1) from None
+        raise
 
 
 @click.group(

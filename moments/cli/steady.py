@@ -27,6 +27,7 @@ from moments.cli.summary import summary
 @click.option(
     "--solver", default="auto", help="iterative, cholmod, scipy, transform, density-matrix or box."
 )
+@click.option("--mpi", is_flag=True, help="Share the solve among the ranks that mpiexec started.")
 @arguments.overrides
 @arguments.target("--save", "--output", "-o", "archive", help="Save the solution as .npz.")
 @arguments.target("--plot", "picture", help="Draw the flow.")
@@ -40,6 +41,7 @@ def solve(
     first_flight: bool | None,
     accuracy: int,
     solver: str,
+    mpi: bool,
     overrides: dict[str, Any],
     archive: Path | None,
     picture: Path | None,
@@ -55,8 +57,10 @@ def solve(
       moments solve example:constriction --rtol 0.01 --plot flow.png
       moments solve example:hall_bar --order 4 --plot flow.png
       moments solve example:two_contacts --order exact --set dephasing=0.5 --save flow.npz
+      mpiexec -n 4 moments solve sample.toml --order 8 --mpi
     """
     from moments.methods.tolerance import interruptible
+    from moments.runtime.ranks import world
 
     device = moments.read_device(file, overrides)
     with interruptible():
@@ -68,7 +72,10 @@ def solve(
             accuracy=accuracy,
             solver=solver.lower(),
             first_flight=first_flight,
+            comm=world().comm if mpi else None,
         )
+    if mpi and world().rank:
+        return
     if archive:
         flow.save(archive)
     output.draw(picture, flow.plot)

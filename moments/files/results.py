@@ -59,6 +59,8 @@ def _correlator_arrays(solution: Solution) -> dict[str, Any]:
     whole = dict(correlators.known)
     if correlators.flown is not None:
         arrays |= {"flight": correlators.flown.source, "flight_folds": correlators.flown.folds}
+    if orders is not None and correlators.order is None:
+        return {"without_correlators": True}
     if orders is not None and solution.converged is not None:
         arrays["order_map"] = orders
     if arrays:
@@ -156,4 +158,5 @@ def _correlators(arrays: Mapping[str, Numbers], problem: Problem, order: int | N
     if "flight" in arrays:
         folds = float(_field(arrays, "flight_folds"))
         flown = flight.flown(problem, _field(arrays, "flight", *shape), folds)
+    order = None if "without_correlators" in arrays else order
     return Correlators(problem, order, known, compute, matrix, flown)

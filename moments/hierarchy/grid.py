@@ -297,20 +297,32 @@ class GridUnknowns(Unknowns):
         result[ranges(rows, pieces.lengths)] = vector[ranges(pieces.targets, pieces.lengths)]
         return result
 
-    def _midpoints(self) -> Pieces:
-        shifts = (self.blocks.centres // 2)[:, self.strips.layers]
-        return self.frame.moved(self.strips, shifts)
+    def identify(self, rows: range) -> tuple[Ints, Ints]:
+        """For some rows: keys that `find` knows in any region, and the sites of their midpoints."""
+        strips = self._between(rows)
+        pieces = self.frame.moved(strips, (self.blocks.centres // 2)[:, strips.layers])
+        firsts = np.cumsum(strips.lengths) - strips.lengths
+        sites = np.empty(len(rows), np.int32)
+        cells = ranges(pieces.targets, pieces.lengths)
+        sites[ranges(firsts[pieces.strips] + pieces.skips, pieces.lengths)] = self._site_of_cell()[
+            cells
+        ]
+        return ranges(self.frame.keys(strips), strips.lengths), sites
+
+    def find(self, keys: Ints) -> Ints:
+        strip = np.searchsorted(self._table.keys, keys, "right") - 1
+        return np.asarray(self._table.numbers[strip] + keys - self._table.keys[strip])
+
+    def _between(self, rows: range) -> Strips:
+        """The strips of some whole groups of rows."""
+        return self.strips.where(np.arange(*np.searchsorted(self.starts, [rows.start, rows.stop])))
 
     def on_sites(self, values: Floats) -> Floats:
-        pieces = self._midpoints()
-        rows = ranges(self.starts[pieces.strips] + pieces.skips, pieces.lengths)
-        cells = np.bincount(ranges(pieces.targets, pieces.lengths), values[rows], self.frame.cells)
-        sums = np.bincount(self._site_of_cell(), cells, self.problem.mask.size)
+        sums = np.bincount(self.identify(range(self.size))[1], values, self.problem.mask.size)
         return sums.astype(float).reshape(self.problem.shape)
 
     def dissection(self, rows: range) -> Ints:
-        index = slice(*np.searchsorted(self.starts, [rows.start, rows.stop]))
-        layers, corners, lengths = self.strips.where(np.arange(len(self.starts))[index])
+        layers, corners, lengths = self._between(rows)
         points = np.repeat(2 * corners + self.blocks.centres[:, layers], lengths, axis=1)
         points[self.frame.axes[-1]] += 2 * ranges(0 * lengths, lengths).astype(np.int32)
         periods = {axis: 2 * self.problem.shape[axis] for axis in self.problem.periodic}

@@ -91,9 +91,12 @@ class Frame:
         layers, numbers, lengths = np.concatenate(found, axis=1)
         return Strips(layers, self.corners(numbers), lengths)
 
+    def keys(self, strips: Strips) -> Ints:
+        return np.asarray(strips.layers * self.cells + self.number(strips.corners))
+
     def table(self, strips: Strips, numbers: Ints | None = None) -> Table:
         """The strips for `within` to search, with a number for the first cell of each."""
-        keys = strips.layers * self.cells + self.number(strips.corners)
+        keys = self.keys(strips)
         order = np.argsort(keys, kind="stable")
         return Table(
             keys[order], strips.lengths[order], (keys if numbers is None else numbers)[order]

@@ -52,7 +52,7 @@ class Layout(NamedTuple):
 
 
 class Unknowns(ABC):
-    """The unknowns up to an order, or those of a region.
+    """The unknowns up to an order, or of those the ones in a region.
 
     In a steady state the densities of ``problem.known`` are left out, and in time only the held
     ones. ``is_complex`` keeps the half of ρ that a diagonal state would never excite.
@@ -75,7 +75,7 @@ class Unknowns(ABC):
     ) -> None:
         assert options.order is not None
         self.problem, self.options, self.region = problem, options, region
-        self.order = options.order if region is None else int(region.outer.max())
+        self.order = options.order
         self.known = problem.known if steady else problem.held
         self.is_complex = is_complex or problem.has_phases or not problem.alternates
         self._lay_out()

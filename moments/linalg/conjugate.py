@@ -27,16 +27,20 @@ class Rows(NamedTuple):
 
 
 class Team(Protocol):
-    """The processes that share the rows of one system."""
+    """The processes that share the rows of one system. ``share`` is one over their number."""
+
+    share: float
 
     def exchange(self, vector: Floats, *, even: bool = True, odd: bool = True) -> None:
         """Fetch the values that this process reads from the rows of the others."""
 
-    def total(self, values: Floats | float) -> Floats:
+    def total(self, values: Floats | float, /) -> Floats:
         """The sum over all processes."""
 
 
 class Alone:
+    share = 1.0
+
     def exchange(self, vector: Floats, *, even: bool = True, odd: bool = True) -> None:
         pass
 
@@ -69,11 +73,11 @@ class Iteration:
         return result
 
     def _coarse(self, residual: Floats) -> tuple[Floats, float]:
-        """The solution of the small system, and its share of rᵀ B r."""
+        """The solution of the small system, and this process's share of its part in rᵀ B r."""
         _, groups, count, solve = self.preconditioner
         sums = self.team.total(self.kernel.gather(groups, residual, count))
         coarse = solve(sums)
-        return coarse, dot(coarse, sums)
+        return coarse, self.team.share * dot(coarse, sums)
 
     def on_even_rows(self, rhs: Floats, vector: Floats, stop: Stop) -> None:
         """Improve a guess in place by the iteration on S. Only its even rows matter.
@@ -100,7 +104,7 @@ class Iteration:
 
         def descend(step: float) -> float:
             rough = kernel.descend(even, len(groups), solve_coarse, step, vector, residual)
-            return float(self.team.total(rough)) + smooth
+            return float(self.team.total(rough + smooth))
 
         solution, residual = vector[: even.stop].copy(), rhs[: even.stop].copy()
         eliminate(with_rhs=True)
@@ -126,10 +130,10 @@ class Iteration:
         def preconditioned(residual: Floats, out: Floats) -> float:
             """out = B r. Returns rᵀ B r."""
             np.multiply(gain, residual, out=out)
-            rough = float(self.team.total(dot(out, residual)))
+            rough = dot(out, residual)
             coarse, smooth = self._coarse(residual)
             out[: len(groups)] += coarse[groups]
-            return rough + smooth
+            return float(self.team.total(rough + smooth))
 
         residual = rhs - self.product(vector, sign)
         weighted, direction, image = (np.zeros_like(rhs) for _ in range(3))

@@ -100,7 +100,7 @@ class Bracketing:
         """Bounds from the pairs up to these orders."""
         method, region = self.offer(orders).method, local.region(self.problem, orders)
         assert method.on_parts
-        unknowns = unknowns_of(self.problem, Options(1), region)
+        unknowns = unknowns_of(self.problem, Options(int(region.outer.max())), region)
         equations = Equations(unknowns)
         prover = Prover(equations, method.on_parts(equations), self._drainage)
         trials = [replace(x, vectors=self._adopted(unknowns, x.vectors)) for x in self._trials]

@@ -5,8 +5,8 @@ cheap, and a dearer route takes over once they have cost about as much as it doe
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from math import log, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,8 +41,7 @@ def checked_rtol(rtol: object) -> float:
     return value
 
 
-@dataclass(frozen=True)
-class Route:
+class Route(NamedTuple):
     """What a user allows. ``first_flight`` is None to leave it to the cost."""
 
     rtol: float

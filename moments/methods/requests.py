@@ -1,17 +1,19 @@
 """What a user asks of a steady solve, checked once, and the solver for a fixed order."""
 
+from functools import partial
 from typing import NamedTuple
 
-from moments.hierarchy import first_flight, flight
+from moments.hierarchy import first_flight, flight, slabs
 from moments.hierarchy.first_flight import FirstFlight
 from moments.hierarchy.system import LinearSolver
 from moments.methods import table
 from moments.methods.narrowing import Route, checked_rtol
 from moments.methods.table import Method
-from moments.problem.fields import Feed, Fields, Solver
+from moments.problem.fields import Solver
 from moments.problem.options import Options, checked
 from moments.problem.problem import Problem
 from moments.runtime import memory
+from moments.runtime.ranks import Ranks
 
 # A source of more sites than this is not compact if its flight also takes longer than this.
 COMPACT_SITES, COMPACT_SECONDS = 500, 120
@@ -77,10 +79,26 @@ def check_flight(problem: Problem) -> None:
 def prepare(problem: Problem, fixed: Fixed) -> Solver:
     if not fixed.first_flight:
         return table.Prepared(problem, fixed.options, fixed.methods)
-    flights = FirstFlight(problem)
     solver = table.Prepared(first_flight.released(problem), fixed.options, fixed.methods)
+    return partial(FirstFlight(problem).solve, solver)
 
-    def solve(feed: Feed) -> Fields:
-        return flights.solve(solver, feed)
 
-    return solve
+def prepare_spread(
+    problem: Problem, request: Fixed | Route, ranks: Ranks
+) -> tuple[Options, Solver]:
+    """The iterative solver over MPI ranks, if the request is one that it covers."""
+    if isinstance(request, Route) or request.options.order is None or request.first_flight:
+        raise ValueError(
+            "A solve over MPI needs a finite order, without rtol or the first flight: only the "
+            "iteration of one order is spread over the ranks"
+        )
+    if table.METHODS["iterative"] not in request.methods:
+        raise ValueError("A solve over MPI needs solver='iterative' or 'auto'")
+    if not problem.on_grid:
+        raise ValueError(
+            "A solve over MPI needs a Device: a Network has no axis to cut slabs along"
+        )
+    table.check_time(
+        problem, request.options, slabs.share_of_cost(problem, request.options, ranks).seconds
+    )
+    return request.options, partial(slabs.solve, problem, request.options, ranks=ranks)

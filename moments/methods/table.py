@@ -134,18 +134,31 @@ def require(problem: Problem, options: Options, methods: list[Method]) -> list[O
     found = offers(problem, options, methods)
     if not found:
         raise ValueError(why_not(problem, options, methods))
-    what = f"Order {options.order}" if options.order else "The exact solution"
-    job = f"{what} on {problem.sites:,} sites"
     usable = affordable(problem, options, methods)
     needed = (usable[0] if usable else min(found, key=lambda x: x.cost.bytes)).cost.bytes
-    memory.require(needed, job, partial(_advice, problem, options, methods, needed))
-    if not usable:
-        days = min(x.cost.seconds for x in found if x.cost.bytes <= max(needed, memory.available()))
+    memory.require(
+        needed, _job(problem, options), partial(_advice, problem, options, methods, needed)
+    )
+    if usable:
+        return usable
+    room = max(needed, memory.available())  # which may have grown in the meantime
+    best = min((x for x in found if x.cost.bytes <= room), key=lambda x: x.cost.seconds)
+    check_time(problem, options, best.cost.seconds)
+    return [best]
+
+
+def check_time(problem: Problem, options: Options, seconds: float) -> None:
+    if seconds > DAY:
         raise ValueError(
-            f"{job} would take about {days / DAY:.2g} days, since the cost grows as 1/dephasing. "
+            f"{_job(problem, options)} would take about {seconds / DAY:,.1f} days, since the cost "
+            "grows as 1/dephasing. "
             + ("Use a lower order" if options.order else "Use rtol or a finite order")
         )
-    return usable
+
+
+def _job(problem: Problem, options: Options) -> str:
+    what = f"Order {options.order}" if options.order else "The exact solution"
+    return f"{what} on {problem.sites:,} sites"
 
 
 def _advice(

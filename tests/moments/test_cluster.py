@@ -41,7 +41,7 @@ def test_a_client_is_an_executor_until_its_scheduler_dies_and_the_sweep_resumes(
         table = moments.sweep(small(), {"dephasing": [0.3, 1e-9]}, order=2, executor=client)
     assert table["resistance"][0] == pytest.approx(1.6739534)
 
-    table = moments.sweep("example:two_contacts", {}, order=16, executor=client)
+    table = moments.sweep("example:holes", {}, order=400, executor=client)
     assert "MemoryError" in table["error"][0]
 
     def build(rate):
