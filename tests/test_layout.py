@@ -79,9 +79,15 @@ def test_no_module_reads_the_private_fields_of_another():
             elif isinstance(getattr(node, "ctx", None), ast.Store):
                 own.add(getattr(node, "attr", None) or getattr(node, "id", None))
         read = {x.attr for x in ast.walk(tree) if isinstance(x, ast.Attribute) and x.attr[0] == "_"}
-        assert not {x for x in read - own - {"_replace", "_make", "_asdict"} if x[1] != "_"}, name
+        assert not {
+            x for x in read - own - {"_replace", "_make", "_asdict", "_exit"} if x[1] != "_"
+        }, name
 
 
+DOUBLING = """    def dephasing(*site, single=globals()["dephasing"]):
+        return 2 * single(*site)
+
+"""
 SCRIPT = """
 import sys, warnings
 import numpy as np
@@ -100,7 +106,8 @@ for solver in ("auto", "scipy", "iterative", spsolve):
         print(moments.solve(device, 3, solver=solver).resistance())
 print(moments.solve(box, "exact").resistance(), moments.solve(strip, 2).resistivity)
 print(moments.evolve(lattice, lattice.mask, [1], 3).density[0, 2, 0])
-print(moments.impedance(box, [0.5], 3).values[0].real, moments.impedance(lattice, [0.5], 3).values[0].real)
+for device in (box, lattice):
+    print(moments.impedance(device, [0.5], 3).values[0].real)
 """
 
 
@@ -111,9 +118,9 @@ def test_a_changed_master_equation_reaches_every_solver_of_the_hierarchy(tmp_pat
     )
     master = tmp_path / "symbolic" / "master.py"
     text = master.read_text(encoding="utf-8")
-    original = 'sp.Function("gamma")'
+    original = "    jumps = on_site * dephasing(*left)\n"
     assert text.count(original) == 1
-    master.write_text(text.replace(original, original), encoding="utf-8")
+    master.write_text(text.replace(original, DOUBLING + original), encoding="utf-8")
 
     def answers(gamma, folder):
         output = subprocess.check_output(

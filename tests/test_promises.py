@@ -46,9 +46,9 @@ def interface():
             if inspect.isfunction(thing) or name in ("Device", "Lead"):
                 found[f"call {path}"] = parameters(thing)
             if is_dataclass(thing):
-                members = {*vars(thing), *(x.name for x in fields(thing))}
+                members = {*dir(thing), *(x.name for x in fields(thing))}
                 found[f"members of {path}"] = sorted(x for x in members if x[0] != "_")
-                for member, method in vars(thing).items():
+                for member, method in inspect.getmembers(thing):
                     if inspect.isfunction(method) and member[0] != "_":
                         found[f"call {path}.{member}"] = parameters(method)
     for name, command in main.commands.items():

@@ -1,4 +1,4 @@
-"""A resistance is right to a millionth of the equations that were solved, or comes with a warning."""
+"""A resistance is right to a millionth of the equations solved, or comes with a warning."""
 
 import warnings
 from contextlib import suppress
@@ -71,7 +71,7 @@ def test_a_current_lead_whose_reading_drowns_in_the_level_warns():
 
 
 def in_fractions(device):
-    """The resistance of a chain between reservoirs, from the master equation in exact arithmetic."""
+    """The resistance of a chain between reservoirs, by the master equation in fractions."""
     size = len(device.mask)
     units = [np.eye(size)[:, [i]] * np.eye(size)[j] for i in range(size) for j in range(size)]
     # ρ = X + Xᵀ + i(X − Xᵀ) for a real X, and the same packing takes its rate of change back.
