@@ -20,22 +20,27 @@ def transition(size: int, to: int, start: int, rate: float):
     return qutip.Qobj(sparse.csr_matrix(([rate**0.5], ([to], [start])), shape=(size, size)))
 
 
-def steady_state(nx: int, ny: int) -> list[str]:
-    """One particle plus the vacuum, pumped at one site and lost at another."""
+def qutip_steady_state(matrix, gamma: float, pump: int, loss: int) -> tuple[float, np.ndarray]:
+    """Seconds and ρ for one particle plus the vacuum, pumped at one site and lost at another."""
     import qutip
 
-    size, gamma, inlet, outlet = nx * ny, 0.1, (nx // 2, 0), (nx // 2, ny - 1)
+    size = matrix.shape[0]
+    h = qutip.Qobj(sparse.csr_matrix(sparse.block_diag([matrix, [[0.0]]])))
+    jumps = [transition(size + 1, r, r, gamma) for r in range(size)]
+    jumps += [transition(size + 1, pump, size, 1), transition(size + 1, size, loss, 1)]
+    seconds, state = timed(lambda: qutip.steadystate(h, jumps).full())
+    return seconds, state[:size, :size] / state[size, size]
+
+
+def steady_state(nx: int, ny: int) -> list[str]:
+    gamma, inlet, outlet = 0.1, (nx // 2, 0), (nx // 2, ny - 1)
     leads = {"in": Lead(inlet, current=1), "out": Lead(outlet, density=0, rate=1)}
     ours, flow = timed(
         lambda: moments.solve(Device(np.ones((nx, ny)), dephasing=gamma, leads=leads), "exact"), 5
     )
-
-    h = qutip.Qobj(sparse.csr_matrix(sparse.block_diag([hamiltonian(nx, ny), [[0.0]]])))
     pump, loss = (np.ravel_multi_index(site, (nx, ny)) for site in (inlet, outlet))
-    jumps = [transition(size + 1, r, r, gamma) for r in range(size)]
-    jumps += [transition(size + 1, pump, size, 1), transition(size + 1, size, loss, 1)]
-    theirs, state = timed(lambda: qutip.steadystate(h, jumps).full())
-    agreement = difference(flow.density_matrix, state[:size, :size] / state[size, size])
+    theirs, rho = qutip_steady_state(hamiltonian(nx, ny), gamma, pump, loss)
+    agreement = difference(flow.density_matrix, rho)
     return [
         f"exact, {nx}×{ny}, a lead and a reservoir",
         f"{ours:.3f} s",

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from moments.evolution import Evolution, evolve
     from moments.files.devices import read_device
     from moments.files.results import load
+    from moments.flakes import flake
     from moments.hierarchy.system import System
     from moments.krylov import ConvergenceError
     from moments.lead import Lead
@@ -45,6 +46,7 @@ __all__ = [
     "channel",
     "converge",
     "evolve",
+    "flake",
     "load",
     "read_device",
     "resistance_matrix",
@@ -60,6 +62,7 @@ _HOMES = {
     "evolution": ["Evolution", "evolve"],
     "files.devices": ["read_device"],
     "files.results": ["load"],
+    "flakes": ["flake"],
     "hierarchy.system": ["System"],
     "krylov": ["ConvergenceError"],
     "lead": ["Lead"],

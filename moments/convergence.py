@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from moments.device import Device
 from moments.hierarchy.equations import unknowns_of
 from moments.inputs.continuum import warn_of_doubts
 from moments.inputs.words import choice
 from moments.krylov import ConvergenceError
 from moments.methods import requests, table
 from moments.methods.narrowing import checked_rtol
+from moments.network import Sample
 from moments.observables.terminals import headline
 from moments.problem import balance
 from moments.problem.options import Options, checked
@@ -31,7 +31,7 @@ NOTICEABLE_SECONDS = 2  # before which a search need not be told of a quicker wa
 
 
 def converge(
-    device: Device,
+    device: Sample,
     orders: Iterable[int] | None = None,
     *,
     rtol: float | None = None,
@@ -156,12 +156,12 @@ def _search(run: Orders, orders: list[int], rtol: float) -> tuple[bool, list[str
     return False, remarks
 
 
-def _exact(device: Device, problem: Problem) -> Solution:
+def _exact(device: Sample, problem: Problem) -> Solution:
     solve = table.Prepared(problem, Options(None), table.named("auto"))
     return solution_of(device, problem, Options(None), solve(problem.feed(problem.level)))
 
 
-def _affordable_reference(device: Device, problem: Problem, remarks: list[str]) -> Solution | None:
+def _affordable_reference(device: Sample, problem: Problem, remarks: list[str]) -> Solution | None:
     methods = table.named("auto")
     if not (found := table.offers(problem, Options(None), methods)):
         remarks.append(f"No exact solution: {table.why_not(problem, Options(None), methods)}.")
@@ -176,7 +176,7 @@ def _affordable_reference(device: Device, problem: Problem, remarks: list[str]) 
 
 
 def _study(
-    device: Device,
+    device: Sample,
     series: Series,
     reference: Solution | None,
     converged: bool | None,

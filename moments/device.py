@@ -1,7 +1,7 @@
 """The sample with its material, walls and leads, checked once when it is built."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property, partial
 from numbers import Integral
 from types import MappingProxyType
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moments.inputs import checks, wrapped
-from moments.inputs.digest import digest
+from moments.inputs.digest import arguments, fingerprint
 from moments.inputs.words import choice
 from moments.lead import Lead, contacts, placed
 from moments.linalg.arrays import Bools, Floats
@@ -178,18 +178,6 @@ def _problem(device: Device) -> Problem:
         spacing=device.spacing,
         velocity=device.velocity,
     )
-
-
-def arguments(device: Device) -> dict[str, Any]:
-    """The keywords that build this device again."""
-    return {f.name: getattr(device, f.name) for f in fields(device)} | {"leads": dict(device.leads)}
-
-
-def fingerprint(device: Device) -> str:
-    """A digest of everything that defines the device."""
-    values = arguments(device)
-    leads = values.pop("leads")
-    return digest(repr(device.mask.shape), values.values(), leads)
 
 
 def _periodic_axes(periodic: Any, dim: int) -> tuple[int, ...]:

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from moments.device import Device
 from moments.files.tables import Table
 from moments.hierarchy.system import LinearSolver
 from moments.inputs.continuum import warn_of_doubts
@@ -15,6 +14,7 @@ from moments.linalg.arrays import Floats
 from moments.methods import requests, tolerance
 from moments.methods.narrowing import Route
 from moments.methods.responses import Terminals, widest
+from moments.network import Sample
 from moments.observables.intervals import Response
 from moments.problem import balance
 from moments.problem.problem import problem_of
@@ -78,7 +78,7 @@ class ResistanceMatrix:
 
 
 def resistance_matrix(
-    device: Device,
+    device: Sample,
     order: int | str | None = None,
     *,
     rtol: float | None = None,

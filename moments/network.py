@@ -2,10 +2,10 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,15 @@ from scipy import sparse
 
 from moments.device import Device
 from moments.inputs import matrices, sites
-from moments.inputs.digest import digest
+from moments.inputs.digest import arguments, fingerprint
 from moments.lead import Lead, check_named, contacts
 from moments.linalg.arrays import Floats, read_only
 from moments.problem.graph import Graph
 from moments.problem.problem import Problem, centred, everywhere, problem_of
 from symbolic.printing.console import legible
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 OnSites = ArrayLike | Callable[..., Any]
 """A number, one for each site, or a function of position."""
@@ -97,6 +100,15 @@ class Network:
         """The number of sites."""
         return int(self.hamiltonian.shape[0])
 
+    def plot(self, ax: "Axes | None" = None, *, z: int | None = None) -> "Axes":
+        """Draw the sites, bonds and leads, or the layer ``z`` of them, and return the axes.
+
+        Without positions in a plane, a few sites are set on a ring, and many are shown as |H_ij|.
+        """
+        from moments.plots.networks import plot_network
+
+        return plot_network(self, ax, z)
+
     @cached_property
     def _hopping(self) -> float:
         """The unit of energy of the solvers."""
@@ -147,20 +159,6 @@ def _problem(network: Network) -> Problem:
         drive=np.zeros(0),
         velocity=unit,
     )
-
-
-def arguments(network: Network) -> dict[str, Any]:
-    """The keywords that build this network again."""
-    values = {field.name: getattr(network, field.name) for field in fields(network)}
-    return values | {"leads": dict(network.leads)}
-
-
-def fingerprint(network: Network) -> str:
-    """A digest of everything that defines the network."""
-    values = arguments(network)
-    matrix, leads = values.pop("hamiltonian"), values.pop("leads")
-    parts = [matrix.indptr, matrix.indices, matrix.data, *values.values()]
-    return digest(f"network of {network.size}", parts, leads)
 
 
 def _placed(name: str, lead: Lead, size: int, points: Floats | None) -> Lead:

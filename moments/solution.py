@@ -7,11 +7,13 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
-from moments.device import Device
 from moments.exact import state
+from moments.inputs.words import integer
 from moments.linalg.arrays import Floats, Ints, Numbers, step
-from moments.observables import terminals, vortices
+from moments.network import Network, Sample
+from moments.observables import faces, terminals, vortices
 from moments.observables.correlators import Correlators
 from moments.observables.flow import Flow, flow_from
 from moments.problem.fields import Fields, Guarantee
@@ -30,15 +32,16 @@ class Solution:
     Attributes
     ----------
     device
-        The device that was solved.
+        The device or network that was solved.
     order
         The truncation order, or ``"exact"``. If the order varies in space, the highest.
     density
         P, with the mask's shape. It is NaN where nothing defines it, and has zero mean on a
-        part of the sample where no lead sets its level.
+        part of the sample where no lead sets its level. On a `Network`, ρ_ii with shape (N,).
     current
         J, with shape (d, *mask.shape). Entry ``[k][r]`` is on the bond r → r + e_k, and is zero
-        where there is none.
+        where there is none. On a `Network`, a sparse antisymmetric matrix whose entry (i, j) is
+        the current from i to j, 2 Im[H_ji ρ_ij].
     residual
         The relative residual of the equations before any elimination.
     backend
@@ -54,10 +57,10 @@ class Solution:
         Whether ``rtol`` was met, or None if none was asked for.
     """
 
-    device: Device
+    device: Sample
     order: int | str
     density: Floats
-    current: Floats
+    current: Floats | sparse.csr_array
     residual: float
     backend: str
     closure: str = "truncate"
@@ -93,16 +96,26 @@ class Solution:
     @cached_property
     def _flow(self) -> Flow:
         problem = self._correlators.problem
-        return Flow(problem, self.density, self.current, self.residual, self.accuracy)
+        current = self.current if problem.on_grid else problem.graph.on_bonds(self.current)
+        return Flow(problem, self.density, current, self.residual, self.accuracy)
 
-    def correlator(self, n: Sequence[int] | int) -> Numbers:
+    def correlator(self, n: Sequence[int] | int) -> Numbers | sparse.csr_array:
         """f_n(r) = 2v (−i)^(Σ n_k) ρ(r, r+n) / a^d, with the mask's shape.
 
         It is complex only with a potential or a field, and zero where r or r+n is outside the
         sample or n is beyond the truncation. In the continuum model, entry r lies half a step
         ahead of the cell's centre along each axis where n_k is odd.
+
+        On a `Network`, n counts hops, and the result is the sparse Hermitian matrix of those
+        elements of ρ whose sites lie n hops apart. The sum over all n from 0 is ρ.
         """
         offset = np.atleast_1d(n)
+        if isinstance(self.device, Network):
+            if hops := integer(
+                "n, the number of hops,", offset.item() if offset.size == 1 else n, 0
+            ):
+                return self._correlators.spanning(hops)
+            return sparse.diags_array(np.nan_to_num(self.density), format="csr")
         if offset.shape != (self.device.dim,) or offset.dtype.kind not in "iu":
             raise ValueError(f"n must be {self.device.dim} integers, not {n!r}")
         if not offset.any():
@@ -164,7 +177,10 @@ class Solution:
         """The current that circles in the strongest vortex, over the current that passes through.
 
         It is read from the stream function, and is exactly zero without a closed streamline.
+        A `Network` needs positions in a plane, in which no two bonds cross.
         """
+        if isinstance(self.device, Network):
+            return faces.backflow(self._flow, self.device.positions)
         return vortices.backflow(self._flow)
 
     def plot(
@@ -180,6 +196,7 @@ class Solution:
         2D samples show the density in colour, with streamlines, walls and leads. Chains and
         channels show profiles. 3D samples show the layer ``z``, by default the middle one.
         ``clim`` sets the ends of a map's colour scale, so that panels can share one bar.
+        A `Network` shows its sites and the currents on its bonds, or streamlines if it is large.
         """
         from moments.plots.fields import plot_solution
 
@@ -198,7 +215,7 @@ class Solution:
         save(self, path)
 
     def to_xarray(self) -> "Dataset":
-        """P and each J_k, labelled with their staggered coordinates. Needs the extra ``xarray``."""
+        """P and each J_k, labelled with their coordinates. Needs the extra ``xarray``."""
         from moments.files.labelled import to_xarray
 
         return to_xarray(self)
@@ -214,7 +231,7 @@ def correlators_of(solution: Solution) -> Correlators:
 
 
 def solution_of(
-    device: Device,
+    device: Sample,
     problem: Problem,
     options: Options,
     fields: Fields,
@@ -235,7 +252,7 @@ def solution_of(
         device=device,
         order=options.label,
         density=density,
-        current=current,
+        current=current if problem.on_grid else problem.graph.directed(current),
         residual=fields.residual,
         backend=fields.backend,
         closure=options.closure,

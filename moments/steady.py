@@ -3,13 +3,14 @@
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from moments.device import Device, fingerprint
 from moments.hierarchy import system
 from moments.hierarchy.system import LinearSolver, System
 from moments.inputs.continuum import warn_of_doubts
+from moments.inputs.digest import fingerprint
 from moments.methods import requests, table, tolerance
 from moments.methods.narrowing import Route
 from moments.methods.requests import Fixed
+from moments.network import Sample
 from moments.observables.terminals import headline, is_judged_by_residual
 from moments.problem import balance
 from moments.problem.fields import Solver
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def solve(
-    device: Device,
+    device: Sample,
     order: int | str | None = None,
     *,
     rtol: float | None = None,
@@ -99,7 +100,7 @@ def solve(
         return _at_order(device, problem, request.options, requests.prepare(problem, request))
 
 
-def _check_alike(ranks: Ranks, device: Device, request: Fixed | Route) -> None:
+def _check_alike(ranks: Ranks, device: Sample, request: Fixed | Route) -> None:
     first, *others = ranks.gathered((fingerprint(device), repr(request[0])))
     for rank, other in enumerate(others, 1):
         if other != first:
@@ -107,7 +108,7 @@ def _check_alike(ranks: Ranks, device: Device, request: Fixed | Route) -> None:
             raise ValueError(f"Ranks 0 and {rank} were given different {what}")
 
 
-def _at_order(device: Device, problem: Problem, options: Options, solver: Solver) -> Solution:
+def _at_order(device: Sample, problem: Problem, options: Options, solver: Solver) -> Solution:
     fields = solver(problem.feed(problem.level))
     solution = solution_of(device, problem, options, fields)
     if not is_judged_by_residual(flow_of(solution)):
@@ -115,14 +116,14 @@ def _at_order(device: Device, problem: Problem, options: Options, solver: Solver
     return solution
 
 
-def _to_tolerance(device: Device, problem: Problem, route: Route) -> Solution:
+def _to_tolerance(device: Sample, problem: Problem, route: Route) -> Solution:
     answers = tolerance.answers(problem, route)
     fields, guarantee, _ = tolerance.best_of(answers, lambda answer: answer.width, route.rtol)
     order = None if guarantee.orders is None else int(guarantee.orders[problem.mask].max())
     return solution_of(device, problem, Options(order, accuracy=route.accuracy), fields, guarantee)
 
 
-def assemble(device: Device, order: int, *, closure: str = "truncate", accuracy: int = 2) -> System:
+def assemble(device: Sample, order: int, *, closure: str = "truncate", accuracy: int = 2) -> System:
     """The sparse system that `solve` factorises, before any elimination.
 
     Examples

@@ -126,6 +126,16 @@ def test_negative_resistance():
         assert curve[0] < 0 < curve[-1]
 
 
+def test_honeycomb_vortices():
+    weak, strong = run("honeycomb_vortices", 12)
+    assert weak > 0.01 > strong == 0
+
+
+def test_fmo_complex():
+    efficiency = run("fmo_complex", 11)
+    assert efficiency[-1] < 0.1 < efficiency[0] < 0.9 < 0.98 < efficiency[5] < 1
+
+
 def test_every_example_is_tested_and_in_the_gallery():
     gallery = (EXAMPLES.parent / "docs" / "gallery.md").read_text(encoding="utf-8")
     for name in {path.stem for path in EXAMPLES.glob("*.py")} - {"draw_all"}:

@@ -32,6 +32,8 @@ def plot(
       moments plot example:constriction
       moments plot flow.npz --output flow.pdf
     """
+    from moments.problem.problem import problem_of
+
     if Path(file).suffix.lower() == ".npz":
         if overrides:
             raise click.UsageError("--set applies to a device file, not to a saved solution")
@@ -43,7 +45,8 @@ def plot(
         picture = picture or output.beside(file, "_geometry.png")
         output.save_figure(picture, lambda: device.plot(z=z))
     leads = {name: lead.sites.sum() for name, lead in device.leads.items()}
-    data = {"shape": device.mask.shape, "sites": device.mask.sum(), "lead_sites": leads}
+    problem = problem_of(device)
+    data = {"shape": problem.shape, "sites": problem.sites, "lead_sites": leads}
     output.report(repr(device).strip("<>"), data, as_json, {"picture": picture})
 
 

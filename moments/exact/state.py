@@ -6,6 +6,7 @@ Its stack is in the gauge of `MasterEquation`, and what is read from it in the L
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from moments.linalg.arrays import Numbers, Offset, shifted
 from moments.problem.fields import DensityMatrix
@@ -31,8 +32,16 @@ def one_period(problem: Problem, matrix: DensityMatrix) -> Numbers:
 def correlators(
     problem: Problem, matrix: DensityMatrix, offsets: Sequence[Offset]
 ) -> dict[Offset, Numbers]:
-    """f_n in lattice units."""
-    return {offset: _correlator(problem, matrix, offset) for offset in offsets}
+    """f_n in lattice units. On a network, the elements of ρ that span n hops."""
+    read = _correlator if problem.on_grid else _shell
+    return {offset: read(problem, matrix, offset) for offset in offsets}
+
+
+def _shell(problem: Problem, matrix: DensityMatrix, offset: Offset) -> sparse.csr_array:
+    shell, gauge = problem.graph.shell(offset[0]).tocoo(), problem.graph.gauge
+    i, j = shell.coords
+    elements = matrix.stack[0, i, j] * gauge[i] * gauge[j].conj()
+    return sparse.csr_array((elements, (i, j)), shape=shell.shape)
 
 
 def _correlator(problem: Problem, matrix: DensityMatrix, offset: Offset) -> Numbers:

@@ -1,30 +1,32 @@
-"""Device files: from TOML to a `Device`, with errors that name the file and the key."""
+"""Device files: from TOML to a device or a network, with errors that name the file and the key."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from moments.device import Device
-from moments.files import stock, syntax
+from moments.files import networks, stock, syntax
 from moments.files.grids import MOST_SITES
+from moments.files.scattered import Scatter
 from moments.files.schema import DeviceFile
-from moments.files.shapes import TIE, Canvas, read_mask
+from moments.files.shapes import TIE, Canvas, check_work, read_mask
 from moments.files.starter import check_is_device_file
+from moments.files.syntax import blaming
 from moments.files.text import read_text
 from moments.lead import Lead
 from moments.linalg.arrays import Bools
+from moments.network import Network, Sample
 
 MOST_BYTES = 4e6
-MOST_WORK = 2e10  # shapes times cells: about a minute
 
 
-def read_device(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Device:
-    """The device that a TOML file describes.
+def read_device(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Sample:
+    """The device that a TOML file describes: a `Network` if it has a lattice or a Hamiltonian.
 
     Parameters
     ----------
@@ -42,39 +44,45 @@ def read_device(path: str | PathLike[str], overrides: Mapping[str, Any] | None =
     file = stock.resolve(path)
     check_is_device_file(file)
     text = read_text(file, MOST_BYTES)
-    with _blaming(str(file)):
+    with blaming(str(file)):
         content = syntax.parse(text)
         for key, value in (overrides or {}).items():
-            with _blaming(key):
+            with blaming(key):
                 syntax.override(content, key, value)
         return _build(DeviceFile.validated(content), file.parent)
 
 
-@contextmanager
-def _blaming(place: str) -> Iterator[None]:
-    """Put the place in front of the message of any error."""
-    try:
-        yield
-    except (ValueError, TypeError, OSError) as error:
-        raise ValueError(f"{place}: {error}") from None
-
-
-def _build(spec: DeviceFile, folder: Path) -> Device:
+def _build(spec: DeviceFile, folder: Path) -> Sample:
+    if spec.lattice is not None:
+        return _network(spec, *networks.cut(spec, spec.lattice, folder))
+    if spec.hamiltonian is not None:
+        return _network(spec, *networks.given(spec, folder))
     canvas, mask = _sample(spec, folder)
-    leads, quantities = _leads(spec, canvas), dict[str, Any]()
-    for name in ("dephasing", "source", "potential"):
-        if (quantity := getattr(spec, name)) is not None:
-            with _blaming(name):
-                quantities[name] = canvas.values(quantity)
     plain = {"velocity", "spacing", "model", "periodic", "walls", "drive", "field"}
-    return Device(mask, leads=leads, **spec.model_dump(include=plain) | quantities)
+    leads = _leads(spec, canvas)
+    return Device(mask, leads=leads, **spec.model_dump(include=plain) | _quantities(spec, canvas))
 
 
-def _leads(spec: DeviceFile, canvas: Canvas) -> dict[str, Lead]:
+def _network(spec: DeviceFile, scatter: Scatter, hamiltonian: sparse.csr_array) -> Network:
+    leads, quantities = _leads(spec, scatter), _quantities(spec, scatter)
+    potential = sparse.diags_array(np.full(scatter.shape, quantities.pop("potential", 0.0)))
+    return Network(hamiltonian + potential, leads=leads, positions=scatter.points, **quantities)
+
+
+def _quantities(spec: DeviceFile, canvas: Canvas | Scatter) -> dict[str, Any]:
+    values = {}
+    for name in ("dephasing", "source", "potential", "loss"):
+        if (quantity := getattr(spec, name)) is not None:
+            with blaming(name):
+                values[name] = canvas.values(quantity)
+    return values
+
+
+def _leads(spec: DeviceFile, canvas: Canvas | Scatter) -> dict[str, Lead]:
     """Where two leads abut, a centre on the edge between them goes to neither."""
     leads, claims = {}, np.zeros(canvas.shape, np.uint16)
     for name, contact in spec.leads.items():
-        with _blaming(f"leads.{name}"):
+        with blaming(f"leads.{name}"):
             values = contact.model_dump(include={"current", "density", "rate"})
             leads[name] = Lead(canvas.cells(contact), **values)
             claims += leads[name].sites
@@ -87,7 +95,7 @@ def _leads(spec: DeviceFile, canvas: Canvas) -> dict[str, Lead]:
 
 
 def _sample(spec: DeviceFile, folder: Path) -> tuple[Canvas, Bools]:
-    with _blaming("mask"):
+    with blaming("mask"):
         named = {shape.color for shape in spec.shapes() if shape.color}
         dim = len(spec.size) if spec.size else None
         picture = None if spec.mask is None else read_mask(spec.mask, folder, dim, named)
@@ -103,19 +111,14 @@ def _sample(spec: DeviceFile, folder: Path) -> tuple[Canvas, Bools]:
             f"size: at spacing {spec.spacing:g} the grid has {cells:.3g} cells, and the limits are "
             f"1 and {MOST_SITES:,}. Are size and spacing in the same unit?"
         )
-    shapes = len(spec.shapes())
-    if shapes * cells > MOST_WORK:
-        raise ValueError(
-            f"shapes times cells is {shapes * cells:.1g}, above the limit of "
-            f"{MOST_WORK:.0g}. Use a mask"
-        )
+    check_work(len(spec.shapes()), cells)
 
     canvas = Canvas(tuple(map(int, sides)), spec.spacing, folder, picture.areas if picture else {})
     mask = np.full(canvas.shape, not spec.geometry or spec.geometry[0].cut)
     if picture is not None:
-        with _blaming("mask"):
+        with blaming("mask"):
             mask[...] = canvas.fitted(picture.mask)
     for i, piece in enumerate(spec.geometry):
-        with _blaming(f"geometry.{i}"):
+        with blaming(f"geometry.{i}"):
             mask[canvas.cells(piece)] = not piece.cut
     return canvas, mask

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from moments.files.text import check_file, read_text
-from moments.linalg.arrays import Floats, Numbers
+from moments.linalg.arrays import Numbers
 
 Rows = list[tuple[int, list[str]]]  # each line's number, and its cells
 
 MOST_SITES = 100_000_000
 MOST_TEXT = 64e6  # bytes
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", "")
 
 # A comment, or Excel's hint at the delimiter. "#N/A" and a drawn row such as "# . #" are neither.
 _REMARK = re.compile(r"""\s*"?(#+ .*[^#.,;"\s]|sep=."?\s*$)""", re.IGNORECASE)
@@ -27,24 +28,35 @@ def read_array(path: Path, *, is_mask: bool = False, dim: int | None = None) -> 
     """
     if path.suffix.lower() == ".npy":
         return _read_npy(path)
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".dat", ""):
+    if path.suffix.lower() not in TEXT_SUFFIXES:
         kinds = ".png, " * is_mask + ".npy, .csv, .tsv or .txt"
         raise ValueError(f"{path}: cannot read a {path.suffix} file here. Save it as {kinds}")
-    text = read_text(path, MOST_TEXT)
-    try:
-        rows = _parse(text, is_mask)
-    except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path}: {error}") from None
+    rows = rows_of(path, read_text(path, MOST_TEXT), is_mask=is_mask)
     is_chain = len(rows) == 1 or (dim == 1 and rows.shape[1] == 1)
     return rows.ravel() if is_chain else rows[::-1].T
 
 
-def _read_npy(path: Path) -> Numbers:
+def rows_of(
+    path: Path, text: str, *, is_mask: bool = False, may_be_complex: bool = False
+) -> Numbers:
+    """The numbers in the text of a file, in the order in which they are written."""
+    try:
+        return _parse(text, is_mask, may_be_complex)
+    except (ValueError, csv.Error) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def mapped(path: Path) -> Numbers:
+    """The array of a .npy file, of which only the header has been read."""
     check_file(path, np.inf)
     try:
-        array = np.lib.format.open_memmap(path, mode="r")  # reads the header alone
+        return np.asarray(np.lib.format.open_memmap(path, mode="r"))
     except Exception:  # NumPy reports a bad header in half a dozen ways
         raise ValueError(f"{path} is not a whole .npy file of numbers") from None
+
+
+def _read_npy(path: Path) -> Numbers:
+    array = mapped(path)
     if array.size > MOST_SITES:
         raise ValueError(f"{path} has {array.size:,} entries, above the limit of {MOST_SITES:,}")
     if array.dtype.kind not in "biuf":
@@ -52,7 +64,7 @@ def _read_npy(path: Path) -> Numbers:
     return np.array(array)
 
 
-def _parse(text: str, is_mask: bool) -> Floats:
+def _parse(text: str, is_mask: bool, may_be_complex: bool) -> Numbers:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
@@ -64,10 +76,11 @@ def _parse(text: str, is_mask: bool) -> Floats:
     if not filled:
         raise ValueError("the grid is empty")
     rows = _without_counters(rows[filled[0] : filled[-1] + 1], is_mask)
-    width, values = len(rows[0][1]), dict[str, float]()
+    width, values = len(rows[0][1]), dict[str, complex]()
     for number, cells in rows:
         for cell in sorted(set(cells).difference(values), key=cells.index):
-            if (value := _number(cell, is_mask)) is None:
+            is_complex = may_be_complex and cell.rstrip(")").lower().endswith(("j", "i", "im"))
+            if (value := _complex(cell) if is_complex else _number(cell, is_mask)) is None:
                 wanted = (
                     "0 or 1"
                     if is_mask
@@ -111,6 +124,15 @@ def _cells(line: str, delimiter: str | None, is_mask: bool) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _complex(cell: str) -> complex | None:
+    """A number as NumPy, MATLAB, Julia or a spreadsheet writes it."""
+    plain = re.sub(r"im?(?=\)?$)", "j", cell.lower().replace(" ", "")).replace("−", "-")
+    try:
+        return complex(plain.replace("+-", "-").replace(",", ".").replace("_", "?"))
+    except ValueError:
+        return None
 
 
 def _number(cell: str, is_mask: bool) -> float | None:

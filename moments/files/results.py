@@ -9,36 +9,43 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from moments.device import Device, arguments
+from moments.device import Device
 from moments.exact import state
 from moments.files import pairs
 from moments.files.atomic import replacing
 from moments.files.paths import expanded
 from moments.files.text import check_file
 from moments.hierarchy import flight
+from moments.inputs.digest import arguments
 from moments.lead import Lead
 from moments.linalg.arrays import Numbers
+from moments.network import Network
 from moments.observables.correlators import Correlators
 from moments.problem.fields import Coherences, DensityMatrix
 from moments.problem.options import checked
 from moments.problem.problem import Problem, problem_of
 from moments.runtime import memory
-from moments.solution import Solution, correlators_of
+from moments.solution import Solution, correlators_of, flow_of
 
 FORMAT, VERSION = "dephasing-moments solution", 2
 
 _OPTIONS = ("order", "closure", "accuracy", "backend", "residual")
 _ADDED = ("bounds", "current_bound", "converged")  # in version 2
-_GRIDS = ("mask", "dephasing", "source", "potential")
+_ARRAYS = ("mask", "dephasing", "source", "potential", "loss", "positions")
+_HAMILTONIAN = ("data", "indices", "indptr")
 
 
 def save(solution: Solution, path: str | PathLike[str]) -> None:
     device = arguments(solution.device)
-    arrays = {name: device.pop(name) for name in _GRIDS if isinstance(device[name], np.ndarray)}
+    arrays = {x: device.pop(x) for x in _ARRAYS if isinstance(device.get(x), np.ndarray)}
+    if (hamiltonian := device.pop("hamiltonian", None)) is not None:
+        arrays |= {f"hamiltonian_{part}": getattr(hamiltonian, part) for part in _HAMILTONIAN}
+        arrays["bonds"] = _bonds(flow_of(solution).problem)
     leads = device.pop("leads")
     arrays |= {f"lead_{i}": lead.sites for i, lead in enumerate(leads.values())}
-    arrays |= {"density": solution.density, "current": solution.current}
+    arrays |= {"density": solution.density, "current": flow_of(solution).current}
     arrays |= _correlator_arrays(solution)
     metadata = {name: getattr(solution, name) for name in _OPTIONS + _ADDED} | {
         "device": device,
@@ -49,6 +56,10 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
     }
     with replacing(path) as file:
         np.savez(file, format=FORMAT, version=VERSION, metadata=json.dumps(metadata), **arrays)
+
+
+def _bonds(problem: Problem) -> Numbers:
+    return np.column_stack([problem.graph.start, problem.graph.end])
 
 
 def _correlator_arrays(solution: Solution) -> dict[str, Any]:
@@ -63,10 +74,10 @@ def _correlator_arrays(solution: Solution) -> dict[str, Any]:
         return {"without_correlators": True}
     if orders is not None and solution.converged is not None:
         arrays["order_map"] = orders
-    if arrays:
+    if arrays or not correlators.problem.on_grid:
         arrays |= pairs.listed(correlators.computed())
     else:
-        whole |= {n: values * solution.device.velocity for n, values in correlators.computed()}
+        whole |= {n: values * correlators.problem.velocity for n, values in correlators.computed()}
     return arrays | {"f_" + "_".join(map(str, n)): values for n, values in whole.items()}
 
 
@@ -112,9 +123,17 @@ def _read(path: Path) -> dict[str, Numbers]:
 def _solution(arrays: Mapping[str, Numbers]) -> Solution:
     metadata: dict[str, Any] = json.loads(str(arrays["metadata"]))
     leads = {x.pop("name"): Lead(arrays[f"lead_{i}"], **x) for i, x in enumerate(metadata["leads"])}
-    grids = {name: arrays[name] for name in _GRIDS if name in arrays}
-    device = Device(leads=leads, **metadata["device"] | grids)
+    given = metadata["device"] | {name: arrays[name] for name in _ARRAYS if name in arrays}
+    is_network = "hamiltonian_data" in arrays
+    device = (
+        Network(_hamiltonian(arrays), leads=leads, **given)
+        if is_network
+        else Device(leads=leads, **given)
+    )
     problem = problem_of(device)
+    current = _field(arrays, "current", *problem.geometry.bonds.shape)
+    if is_network and not np.array_equal(arrays["bonds"], _bonds(problem)):
+        raise ValueError("its bonds are not those of its Hamiltonian")
     options = checked(problem, metadata["order"], metadata["closure"], metadata["accuracy"])
 
     added: dict[str, Any] = {name: metadata.get(name) for name in _ADDED}
@@ -125,11 +144,18 @@ def _solution(arrays: Mapping[str, Numbers]) -> Solution:
     return Solution(
         device=device,
         density=_field(arrays, "density", *shape),
-        current=_field(arrays, "current", *problem.geometry.bonds.shape),
+        current=problem.graph.directed(current) if is_network else current,
         **{name: metadata[name] for name in _OPTIONS} | added,
         _correlators=_correlators(arrays, problem, options.order),
         _orders=_field(arrays, "order_map", *shape, kinds="i") if "order_map" in arrays else None,
     )
+
+
+def _hamiltonian(arrays: Mapping[str, Numbers]) -> sparse.csr_array:
+    parts = tuple(arrays[f"hamiltonian_{part}"] for part in _HAMILTONIAN)
+    matrix = sparse.csr_array(parts, shape=(len(parts[-1]) - 1,) * 2)
+    matrix.check_format(full_check=True)  # SciPy trusts the indices unless told not to
+    return matrix
 
 
 def _field(arrays: Mapping[str, Numbers], name: str, *shape: int, kinds: str = "fc") -> Numbers:
@@ -154,7 +180,9 @@ def _correlators(arrays: Mapping[str, Numbers], problem: Problem, order: int | N
         )
         compute = partial(state.correlators, problem, matrix)
     elif pairs.NAMES[0] in arrays:
-        compute = pairs.Listed.of(arrays, shape)
+        compute = pairs.Listed.of(
+            arrays, shape if problem.on_grid else (sites, sites), not problem.on_grid
+        )
     if "flight" in arrays:
         folds = float(_field(arrays, "flight_folds"))
         flown = flight.flown(problem, _field(arrays, "flight", *shape), folds)

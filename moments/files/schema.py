@@ -18,6 +18,20 @@ from symbolic.walls import WALLS
 
 MOST_ITEMS = 10_000
 
+_OF_GRIDS = {
+    "model walls periodic drive": "this is for the square grid only. A network is a finite "
+    "Hamiltonian, with no continuum limit and no force at its walls"
+}
+_MEANINGLESS = {
+    "grid": {"loss positions": "this needs a network: give a lattice or a hamiltonian"},
+    "lattice": _OF_GRIDS | {"positions": "a lattice has its own. Give them with a hamiltonian"},
+    "hamiltonian": _OF_GRIDS
+    | {
+        "lattice size mask geometry": "the hamiltonian already says which sites there are",
+        "velocity spacing field": "a hamiltonian is used as it is, so this must be part of it",
+    },
+}
+
 
 def _word(name: str, valid: tuple[str, ...]) -> AfterValidator:
     return AfterValidator(lambda value: choice(name, value.strip().lower(), valid))
@@ -45,6 +59,13 @@ def _color(value: Any) -> colors.Color:
     return colors.parse(value)
 
 
+def _table(value: Any) -> Any:
+    if not isinstance(value, str | list) or not value:
+        raise ValueError(f"give the name of a file or rows of numbers, not {value!r}")
+    return value
+
+
+Table = Annotated[Any, AfterValidator(_table)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Index = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
@@ -185,8 +206,21 @@ class DeviceFile(Section):
     drive: Point | None = None
     potential: Quantity | None = None
     field: Number = 0.0
+    lattice: str | None = None
+    hamiltonian: Table | None = None
+    positions: Table | None = None
+    loss: Quantity | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        kind = next((x for x in ("hamiltonian", "lattice") if getattr(self, x) is not None), "grid")
+        for keys, reason in _MEANINGLESS[kind].items():
+            for key in keys.split():
+                if getattr(self, key) != DeviceFile.model_fields[key].default:
+                    raise ValueError(f"{key}: {reason}")
+        return self
 
     def shapes(self) -> list[Shape]:
         """Every piece of geometry, lead and region."""
-        quantities = filter(None, (self.dephasing, self.source, self.potential))
+        quantities = filter(None, (self.dephasing, self.source, self.potential, self.loss))
         return [*self.geometry, *self.leads.values(), *(r for q in quantities for r in q.regions)]

@@ -19,6 +19,15 @@ from moments.linalg.arrays import Bools, Floats, Numbers, along
 
 # A centre within this share of a cell from an edge is on it, so round-off cannot decide a tie.
 TIE = 1e-7
+MOST_WORK = 2e10  # shapes times cells: about a minute
+
+
+def check_work(shapes: int, cells: float) -> None:
+    if shapes * cells > MOST_WORK:
+        raise ValueError(
+            f"shapes times cells is {shapes * cells:.1g}, above the limit of "
+            f"{MOST_WORK:.0g}. Use a mask"
+        )
 
 
 def locate(folder: Path, name: str) -> Path:

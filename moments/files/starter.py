@@ -17,6 +17,15 @@ def check_is_device_file(path: Path) -> None:
     """Refuse a mask with the lines of TOML that would make a device of it."""
     if path.suffix.lower() == ".npz":
         raise ValueError(f"{path} is no device file. moments.load and 'moments plot' read results")
+    if path.suffix.lower() in (".mtx", ".mm"):
+        raise ValueError(
+            f"{path} is a matrix, and a network needs a few lines more. Save these beside it as "
+            f"{path.stem}.toml, set the rate and the leads, and give that file:\n\n"
+            f"hamiltonian = {json.dumps(path.name, ensure_ascii=False)}\n"
+            "dephasing = 0.5\n"
+            "leads.source = { sites = [0], current = 1.0 }\n"
+            "leads.drain = { sites = [-1], density = 0.0 }"
+        )
     if path.suffix.lower() not in MASK_SUFFIXES:
         return
     check_file(path, float("inf"))

@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from moments.files.text import is_undecoded
@@ -21,6 +22,15 @@ _SLIPS = {
     r"=\s*[-+]?\d+,\d": "Write numbers with a decimal point",
     r"""=\s*(?!true|false|inf|nan)[A-Za-z#]""": "Words go between double quotes",
 }
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Put the place in front of the message of any error."""
+    try:
+        yield
+    except (ValueError, TypeError, OSError) as error:
+        raise ValueError(f"{place}: {error}") from None
 
 
 def parse(text: str) -> dict[str, Any]:

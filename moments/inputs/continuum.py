@@ -8,16 +8,17 @@ import numpy as np
 from moments.device import Device
 from moments.inputs.checks import first_site
 from moments.linalg.arrays import Bools, shifted, step
+from moments.network import Sample
 
 BALANCED = 1e-9  # net over gross current, below which a lead takes up nothing but round-off
 
 
-def doubts(device: Device, *, every_lead: bool = False) -> list[str]:
+def doubts(device: Sample, *, every_lead: bool = False) -> list[str]:
     """Why a finer grid or a higher order would not lead to the right steady state.
 
     A lead that carries no current is harmless, unless ``every_lead`` is going to be driven.
     """
-    if device.model != "continuum":
+    if not isinstance(device, Device) or device.model != "continuum":
         return []
     found = []
     if device.walls == "specular" and (steps := _steps(device)).any():
@@ -39,7 +40,7 @@ def doubts(device: Device, *, every_lead: bool = False) -> list[str]:
     return found
 
 
-def warn_of_doubts(device: Device, *, every_lead: bool = False) -> None:
+def warn_of_doubts(device: Sample, *, every_lead: bool = False) -> None:
     """Give each of the `doubts` as a warning to whoever called the caller."""
     for message in doubts(device, every_lead=every_lead):
         warnings.warn(message, stacklevel=3)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 from moments.linalg.arrays import Numbers, Offset, shifted
 from moments.problem.fields import Coherences, DensityMatrix, Flown
@@ -39,6 +40,17 @@ class Correlators:
             return values.copy()
         # On the lattice f_n(r) is the conjugate of f_(−n)(r + n).
         return np.conj(shifted(values, offset, self.problem.periodic))
+
+    def spanning(self, hops: int) -> sparse.csr_array:
+        """On a network, the elements of ρ whose sites lie this many hops apart."""
+        offset, result = (hops,), sparse.csr_array((self.problem.sites,) * 2, dtype=complex)
+        if self.compute is None and self.order is None:
+            raise ValueError("The coherences were not kept: a solve over MPI gives only P and J")
+        if self.compute is not None and hops <= (self.order or hops):
+            result += self.compute([offset])[offset]
+        if self.flown is not None:
+            result += self.flown.coherences([offset])[offset]
+        return result
 
     def _independent(self, offset: Offset) -> Numbers:
         if offset in self.known:

@@ -40,15 +40,17 @@ def integrate(start: Ints, end: Ints, rise: Floats, size: int) -> Floats:
 
 
 def deepest_basin(height: Floats, outlets: Bools) -> float:
-    """How deep water would stand on this landscape if it could drain only at the outlets.
+    """How deep water would stand on this landscape if it could drain only at the outlets."""
+    nodes = np.arange(height.size).reshape(height.shape)
+    start = np.concatenate([nodes[:-1].ravel(), nodes[:, :-1].ravel()])
+    end = np.concatenate([nodes[1:].ravel(), nodes[:, 1:].ravel()])
+    return deepest_on_graph(height.ravel(), start, end, outlets.ravel())
 
-    The lowest pass between two points lies on the minimum spanning tree.
-    """
-    level = np.append(height.ravel(), -np.inf)  # the last node is the sea
-    sea = height.size
-    nodes = np.arange(sea).reshape(height.shape)
-    start = np.concatenate([nodes[:-1].ravel(), nodes[:, :-1].ravel(), nodes[outlets]])
-    end = np.concatenate([nodes[1:].ravel(), nodes[:, 1:].ravel(), np.full(outlets.sum(), sea)])
+
+def deepest_on_graph(height: Floats, start: Ints, end: Ints, outlets: Bools) -> float:
+    """The same on any graph. The lowest pass between two nodes is on its minimum spanning tree."""
+    level, sea = np.append(height, -np.inf), len(height)  # the last node is the sea
+    start, end = np.r_[start, np.flatnonzero(outlets)], np.r_[end, np.full(outlets.sum(), sea)]
     passes = np.maximum(level[start], level[end])
     known = np.isfinite(passes)
     rank = np.argsort(np.argsort(passes[known])) + 1.0

@@ -9,6 +9,7 @@ from moments.observables.flow import Flow
 
 def vorticity(flow: Flow) -> Floats:
     problem, current, dim = flow.problem, flow.current, len(flow.problem.shape)
+    _require_grid(flow, "The vorticity")
     if dim == 1:
         raise ValueError("The vorticity needs a sample in 2 or 3 dimensions")
     bonds, floor = problem.geometry.bonds, 4 * flow.noise
@@ -29,13 +30,14 @@ def vorticity(flow: Flow) -> Floats:
 def stream_function(flow: Flow, copies: int = 1) -> Floats:
     """ψ on ``copies`` periods, by adding up the flux across the cells' sides along a tree."""
     problem = flow.problem
+    _require_grid(flow, "The stream function")
     if len(problem.shape) != 2:
         raise ValueError("The stream function and the backflow need a 2D sample")
     floor = flow.noise * problem.spacing
     flux = flow.flux()
     flux[np.abs(flux) <= floor] = 0
     tiles = _tiles(flow, copies)
-    flux, closed = np.tile(flux, (1, *tiles)), np.tile(problem.mask & ~_fed(flow), tiles)
+    flux, closed = np.tile(flux, (1, *tiles)), np.tile(problem.mask & ~fed(flow), tiles)
 
     # Only a side of a cell that conserves particles is sure to carry the flux of its bond.
     nodes = np.arange(np.prod(np.add(closed.shape, 1))).reshape(np.add(closed.shape, 1))
@@ -66,7 +68,7 @@ def backflow(flow: Flow) -> float:
     psi = stream_function(flow, copies=2)
     problem = flow.problem
     # An open streamline ends on a lead or leaves the array. Every other one is closed.
-    outlets = corners(np.pad(np.tile(_fed(flow), _tiles(flow, 2)), 1))
+    outlets = corners(np.pad(np.tile(fed(flow), _tiles(flow, 2)), 1))
     for axis in problem.periodic:
         np.moveaxis(outlets, axis, 0)[[0, -1]] = True
     circling = max(heights.deepest_basin(sign * psi, outlets) for sign in (1, -1))
@@ -80,11 +82,19 @@ def backflow(flow: Flow) -> float:
     return float(circling / through) if through > floor else np.inf
 
 
+def _require_grid(flow: Flow, quantity: str) -> None:
+    if not flow.problem.on_grid:
+        raise ValueError(
+            f"{quantity} lives on the plaquettes of a Device's grid, and a Network has none. Its "
+            "vortices show in backflow() and plot()"
+        )
+
+
 def _tiles(flow: Flow, copies: int) -> list[int]:
     return [copies if axis in flow.problem.periodic else 1 for axis in range(2)]
 
 
-def _fed(flow: Flow) -> Bools:
+def fed(flow: Flow) -> Bools:
     """Sites where particles enter or leave."""
     problem = flow.problem
     return np.asarray((problem.feed().injection != 0) | problem.held | (problem.reservoir != 0))

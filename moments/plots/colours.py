@@ -19,6 +19,7 @@ Limits = tuple[float, float]
 POSITIVE = ListedColormap(colormaps["YlOrRd"](np.linspace(0, 0.8, 256)), "positive")
 NEGATIVE = ListedColormap(colormaps["YlGnBu"](np.linspace(0.7, 0, 256)), "negative")
 BOTH_SIGNS = ListedColormap(colormaps["RdBu_r"](np.linspace(0.08, 0.92, 255)), "both signs")
+CLIPPED = 1.0  # percent at each end: the peaks at small contacts would take up the whole scale
 SLIGHT = 0.05  # a dip past zero by this share of the range is not worth half of the colours
 
 

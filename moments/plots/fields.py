@@ -5,15 +5,17 @@ from math import isfinite
 import numpy as np
 from matplotlib.axes import Axes
 
+from moments.device import Device
 from moments.linalg.arrays import Floats
+from moments.network import Network
+from moments.observables.flow import Flow
 from moments.observables.terminals import headline
-from moments.plots import colours, streamlines
+from moments.plots import colours, networks, streamlines
+from moments.plots.charts import Chart
 from moments.plots.labels import Units, conditions, method, quantity
 from moments.plots.profiles import plot_profiles
 from moments.plots.sample import Plane, axes
 from moments.solution import Solution, flow_of
-
-CLIPPED = 1.0  # percent at each end: the peaks at small contacts would take up the whole scale
 
 
 def plot_solution(
@@ -25,8 +27,15 @@ def plot_solution(
 ) -> Axes:
     device, noise = solution.device, flow_of(solution).noise
     clim = None if clim is None else colours.checked(clim)
-    plane, (density, current) = Plane.of(device, z), _cleaned(solution, noise)
-    profile_axis = _profile_axis(solution, noise)
+    if isinstance(device, Network):
+        chart, flow = Chart.of(device, z), flow_of(solution)
+        flowing = flow.problem.graph.directed(flow.current * (np.abs(flow.current) > noise))
+        ax = networks.plot_flow(chart, ax, solution.density, flowing, clim, colorbar)
+        ax.set_title(title(solution) + chart.caption, fontsize="medium")
+        return ax
+
+    plane, (density, current) = Plane.of(device, z), _cleaned(flow_of(solution))
+    profile_axis = _profile_axis(device, solution.current, noise)
     if profile_axis is not None:
         ax = axes(ax)
         plot_profiles(ax, device, profile_axis, density, current)
@@ -39,7 +48,7 @@ def plot_solution(
         # Across a driven duct, all that there is to see is the current through the plane.
         values = np.where(plane.mask, plane.cut(current[plane.normal]), np.nan)
         name, unit = f"current $J_{'xyz'[plane.normal]}$", units.current
-    image = plane.image(ax, values, clim or colours.limits(values, CLIPPED))
+    image = plane.image(ax, values, clim or colours.limits(values, colours.CLIPPED))
     if colorbar:
         colours.colour_bar(ax, image, name, unit)
     _streamlines(solution, plane, noise, ax)
@@ -57,32 +66,31 @@ def title(solution: Solution) -> str:
     return f"{text}\n{conditions(solution.device)}"
 
 
-def _profile_axis(solution: Solution, noise: float) -> int | None:
+def _profile_axis(device: Device, current: Floats, noise: float) -> int | None:
     """The one axis along which the fields vary, if there is only one."""
-    device = solution.device
     varying = [
         axis
         for axis, length in enumerate(device.mask.shape)
-        if length > 1 and not (axis in device.periodic and _is_uniform(solution, axis, noise))
+        if length > 1
+        and not (axis in device.periodic and _is_uniform(device, current, axis, noise))
     ]
     return None if len(varying) > 1 else next(iter(varying), 0)
 
 
-def _is_uniform(solution: Solution, axis: int, noise: float) -> bool:
-    device = solution.device
+def _is_uniform(device: Device, current: Floats, axis: int, noise: float) -> bool:
     regions = device.mask, *(lead.sites for lead in device.leads.values())
     if any(np.diff(region, axis=axis).any() for region in regions):
         return False
-    return bool(np.ptp(solution.current, axis=axis + 1).max() <= noise)
+    return bool(np.ptp(current, axis=axis + 1).max() <= noise)
 
 
-def _cleaned(solution: Solution, noise: float) -> tuple[Floats, Floats]:
+def _cleaned(flow: Flow) -> tuple[Floats, Floats]:
     """P and J, with a field that is nothing but round-off set to zero."""
-    density, current = solution.density, solution.current.copy()
+    density, current = flow.density, flow.current.copy()
     for component in current:
-        component *= np.abs(component).max() > noise
+        component *= np.abs(component).max() > flow.noise
     largest = np.abs(np.nan_to_num(density)).max()
-    if largest < 1e-11 * np.abs(current).max() / solution.device.velocity:
+    if largest < 1e-11 * np.abs(current).max() / flow.problem.velocity:
         density = density * 0
     return density, current
 

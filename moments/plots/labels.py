@@ -13,6 +13,8 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, ScalarFormatter
 
 from moments.device import Device
 from moments.files.tables import printable
+from moments.linalg.arrays import Floats
+from moments.network import Network, Sample
 
 PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
 # A scaled model is about 1 long and has a speed near 1. A sample in SI units is far from both.
@@ -31,8 +33,10 @@ class Units:
     resistance: str = ""
 
     @classmethod
-    def of(cls, device: Device) -> "Units":
+    def of(cls, device: Sample) -> "Units":
         """Lattice units if a = 1, SI units if the lengths are plainly metres, or the user's own."""
+        if isinstance(device, Network):
+            return cls(density="per site")
         a, v, d = device.spacing, device.velocity, device.dim
         if a == 1 and device.model == "lattice":
             if v != 1:
@@ -111,12 +115,18 @@ def method(order: int | str, closure: str = "truncate") -> str:
     return f"order {order}" if closure == "truncate" else f"order {order}, {closure}"
 
 
-def conditions(device: Device) -> str:
+def _span(values: float | Floats, unit: str = "") -> str:
+    low, high = float(np.min(values)), float(np.max(values))
+    return (f"{quantity(low, digits=3)} to " if low < high else "") + quantity(high, unit, 3)
+
+
+def conditions(device: Sample) -> str:
     """What sets the physics besides the geometry, such as "γ = 0.1 v/a, no-slip walls"."""
+    if isinstance(device, Network):
+        loss = f", loss {_span(device.loss)}" if np.any(device.loss) else ""
+        return rf"$\gamma$ = {_span(device.dephasing)}{loss}"
     rates = np.broadcast_to(device.dephasing, device.mask.shape)[device.mask]
-    low, high = float(rates.min()), float(rates.max())
-    start = f"{quantity(low, digits=3)} to " if low < high else ""
-    words = [rf"$\gamma$ = {start}{quantity(high, Units.of(device).rate, 3)}"]
+    words = [rf"$\gamma$ = {_span(rates, Units.of(device).rate)}"]
     if device.field:
         words.append(f"$B$ = {quantity(device.field, digits=3)}")
     if np.any(device.potential):

@@ -8,7 +8,9 @@ from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 
 from moments.evolution import Evolution
 from moments.linalg.arrays import Floats
+from moments.network import Network, Sample
 from moments.plots import colours
+from moments.plots.charts import Chart
 from moments.plots.labels import (
     Units,
     conditions,
@@ -21,6 +23,7 @@ from moments.plots.labels import (
 from moments.plots.profiles import curve_style, label_values
 from moments.plots.sample import OUTSIDE, Plane, axes, positions
 
+MOST_CURVES = 10  # sites of a network, up to which each has a curve of its own colour
 MOST_CELLS = 1000  # along one axis of a history; a figure has no more pixels than that
 
 
@@ -32,35 +35,68 @@ def plot_evolution(
     colorbar: bool = True,
 ) -> Axes:
     clim, count = None if clim is None else colours.checked(clim), len(evolution.times)
-    if evolution.device.dim == 1 and np.ptp(evolution.times) > 0:
-        return _history(evolution, axes(ax), clim, colorbar)
+    device = evolution.device
+    view = _view(device)
+    if np.ptp(evolution.times) > 0 and _is_chain(view):
+        is_few = isinstance(view, Chart) and len(view.place) <= MOST_CURVES
+        ax = axes(ax)
+        if is_few:
+            _populations(evolution, ax)
+        else:
+            _history(evolution, view, ax, clim, colorbar)
+        ax.set_title(f"{method(evolution.order)}, {conditions(device)}", fontsize="medium")
+        return ax
     if not -count <= frame < count:
         raise IndexError(f"frame must be from 0 to {count - 1}, one for each time, not {frame}")
     return snapshots(evolution, ax, [frame], clim, colorbar)[0]
 
 
-def _history(evolution: Evolution, ax: Axes, clim: colours.Limits | None, colorbar: bool) -> Axes:
+def _view(device: Sample) -> Chart | Plane:
+    return Chart.of(device, by_hops=False) if isinstance(device, Network) else Plane.of(device)
+
+
+def _is_chain(view: Chart | Plane) -> bool:
+    """Whether the sites have only an order, so that one picture can hold all the times."""
+    return len(view.names) < 2 if isinstance(view, Chart) else view.device.dim == 1
+
+
+def _populations(evolution: Evolution, ax: Axes) -> None:
+    for site, density in enumerate(evolution.density.T):
+        ax.plot(evolution.times, density, label=str(site))
+    label_axis(ax.xaxis, "time", "", evolution.times[-1])
+    label_values(ax, "density $P$", "per site")
+    ax.legend(title="site", ncols=2, fontsize="small")
+
+
+def _history(
+    evolution: Evolution, view: Chart | Plane, ax: Axes, clim: colours.Limits | None, colorbar: bool
+) -> None:
     """The density of a chain, with time running up. Each time fills halfway to the next."""
-    device, units = evolution.device, Units.of(evolution.device)
+    units = Units.of(evolution.device)
     times, rows = np.unique(evolution.times, return_index=True)
     kept = np.linspace(0, len(times) - 1, min(len(times), MOST_CELLS)).round().astype(int)
-    times, (x, density) = times[kept], _columns(evolution.density[rows[kept]])
+    times, density = times[kept], evolution.density[rows[kept]]
+    if isinstance(view, Chart):
+        view = view if view.is_line else Chart.numbered(view.network)
+        x, density = _columns(np.array([view.totals(row) for row in density]))
+        places = np.r_[view.frame[0], view.points[:, 0], view.frame[1]]
+        x = np.interp(x + 1, np.arange(len(places)), places)
+        view.label(ax)
+    else:
+        x, density = _columns(density)
+        x = x * view.device.spacing
+        label_position(ax.xaxis, view.device, 0)
 
     _time_axis(ax, times, units.time)
     scale = ax.yaxis.get_transform()
     heights = scale.transform(times)
     edges = np.concatenate([heights[:1], (heights[1:] + heights[:-1]) / 2, heights[-1:]])
     norm = Normalize(*clim) if clim else _history_scale(density, np.diff(edges))
-    mesh = ax.pcolormesh(
-        x * device.spacing, scale.inverted().transform(edges), density, norm=norm, rasterized=True
-    )
+    mesh = ax.pcolormesh(x, scale.inverted().transform(edges), density, norm=norm, rasterized=True)
     mesh.set_cmap(colours.colour_map(*mesh.get_clim()))
     if colorbar:
         colours.colour_bar(ax, mesh, "density $P$", units.density)
-    label_position(ax.xaxis, device, 0)
     ax.set(ylim=(times[0], times[-1]), facecolor=OUTSIDE)
-    ax.set_title(f"{method(evolution.order)}, {conditions(device)}", fontsize="medium")
-    return ax
 
 
 def _columns(density: Floats) -> tuple[Floats, Floats]:
@@ -111,6 +147,16 @@ def _history_scale(density: Floats, heights: Floats) -> Normalize:
     return SymLogNorm(10 ** np.floor(np.log10(faint)), 0.5, low, high)
 
 
+def _abscissa(view: Chart | Plane, ax: Axes) -> Floats:
+    """Label the x axis for sites that lie along a line, and give their places on it."""
+    if isinstance(view, Chart):
+        view.label(ax)
+        return view.points[:, 0]
+    axis = int(np.argmax(view.device.mask.shape))
+    label_position(ax.xaxis, view.device, axis)
+    return positions(view.device, axis)
+
+
 def snapshots(
     evolution: Evolution,
     ax: Axes | None,
@@ -123,29 +169,33 @@ def snapshots(
     The scale holds a frame and all that follow it. So it stays put while a sample fills, and
     follows a packet that thins out.
     """
-    device, units, plane = evolution.device, Units.of(evolution.device), Plane.of(evolution.device)
-    is_line = device.mask.size == max(device.mask.shape)
-    values = [(np.ravel if is_line else plane.cut)(evolution.density[n]) for n in frames]
+    units, view = Units.of(evolution.device), _view(evolution.device)
+    if isinstance(view, Chart):
+        is_line, values = view.is_line, [view.totals(evolution.density[n]) for n in frames]
+    else:
+        is_line = view.device.mask.size == max(view.device.mask.shape)
+        values = [(np.ravel if is_line else view.cut)(evolution.density[n]) for n in frames]
     known = [np.nan_to_num(frame) for frame in reversed(values)]
     lows = np.minimum.accumulate([frame.min(initial=0) for frame in known])[::-1]
     highs = np.maximum.accumulate([frame.max(initial=0) for frame in known])[::-1]
     ranges = [clim or colours.limits(np.array(ends)) for ends in zip(lows, highs, strict=True)]
 
+    drawn = view.cut if isinstance(view, Chart) else np.asarray
+
     if is_line:
-        ax, axis = axes(ax), int(np.argmax(device.mask.shape))
-        (curve,) = ax.plot(positions(device, axis), values[0], curve_style(device.mask.size))
-        label_position(ax.xaxis, device, axis)
+        ax = axes(ax)
+        (curve,) = ax.plot(_abscissa(view, ax), values[0], curve_style(len(values[0])))
         label_values(ax, "density $P$", units.density)
     else:
-        ax = plane.axes(ax)
-        image = plane.image(ax, values[0], ranges[0])
+        ax = view.axes(ax)
+        image = view.image(ax, drawn(values[0]), ranges[0])
         bar = colours.colour_bar(ax, image, "density $P$", units.density) if colorbar else None
-        plane.mark(ax)
-    setting = conditions(device) + ("" if is_line else plane.caption)
+        view.mark(ax)
+    setting = conditions(evolution.device) + ("" if is_line else view.caption)
 
     def show(n: int) -> None:
         if not is_line:
-            image.set(data=values[n].T, clim=ranges[n], cmap=colours.colour_map(*ranges[n]))
+            image.set(array=drawn(values[n]).T, clim=ranges[n], cmap=colours.colour_map(*ranges[n]))
             if bar is not None:
                 colours.label_bar(bar, "density $P$", units.density)
         elif len(frames) > 1:  # a still is left to scale itself, and to take more curves

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from moments.device import Device
-from moments.linalg.arrays import Floats
+from moments.linalg.arrays import Bools, Floats
 from moments.plots.labels import Units, label_position, literal, with_unit
 from moments.plots.sample import LEAD, positions, runs
 
@@ -19,6 +19,27 @@ def label_values(ax: Axes, name: str, unit: str) -> None:
     ax.set_ylabel(with_unit(name, unit))
     if ax.get_yscale() == "linear":
         ax.ticklabel_format(axis="y", useMathText=True, scilimits=(-3, 4))
+
+
+def from_zero(ax: Axes, x: float, largest: float) -> None:
+    """Take in zero, so that round-off on a constant current is not magnified."""
+    ax.update_datalim([(x, 0), (x, 1.1 * largest)])
+    ax.autoscale_view()
+
+
+def shade_lead(ax: Axes, name: str, x: Floats, covered: Bools, width: float) -> None:
+    """A named band over the places that a lead covers, each of which has this width."""
+    first, after = (index[:, 0].astype(int) for index in runs(covered))
+    if len(first):
+        starts, ends, where = (
+            x[first] - width / 2,
+            x[after - 1] + width / 2,
+            ax.get_xaxis_transform(),
+        )
+        spans = list(zip(starts, ends - starts, strict=True))
+        ax.broken_barh(spans, (0, 1), transform=where, color=LEAD, alpha=0.25)
+        middle = (starts[0] + ends[0]) / 2
+        ax.text(middle, 0.5, literal(name), transform=where, rotation=90, ha="center", va="center")
 
 
 def plot_profiles(ax: Axes, device: Device, axis: int, density: Floats, current: Floats) -> None:
@@ -38,19 +59,12 @@ def plot_profiles(ax: Axes, device: Device, axis: int, density: Floats, current:
             values[-1] = np.nan  # there is no bond beyond the last site
         place = x + device.spacing / 2 * (k == axis)
         curves += right.plot(place, values, style, color=f"C{k + 1}", label=f"$J_{'xyz'[k]}$")
-        # From zero, so that round-off on a constant current is not magnified.
-        right.update_datalim([(x[0], 0), (x[0], 1.1 * current[k].max())])
-        right.autoscale_view()
+        from_zero(right, x[0], current[k].max())
     if flows:
         name = curves[-1].get_label() if len(flows) == 1 else "$J$"
         label_values(right, f"current {name}", units.current)
 
     for name, lead in device.leads.items():
-        starts, ends = ((index[:, 0] - 0.5) * device.spacing for index in runs(lead.sites[line]))
-        where = ax.get_xaxis_transform()
-        spans = list(zip(starts, ends - starts, strict=True))
-        ax.broken_barh(spans, (0, 1), transform=where, color=LEAD, alpha=0.25)
-        middle = (starts[0] + ends[0]) / 2
-        ax.text(middle, 0.5, literal(name), transform=where, rotation=90, ha="center", va="center")
+        shade_lead(ax, name, x, lead.sites[line], device.spacing)
     if len(curves) > 1:
         right.legend(handles=curves, loc="lower center")

@@ -27,6 +27,12 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.0, 4.0)) -> Axes:
     return plt.subplots(figsize=size, layout="compressed")[1] if ax is None else ax
 
 
+def framed(ax: Axes | None, proportions: Floats) -> Axes:
+    """The given axes, or those of a new figure that suits a map of these proportions."""
+    width, height = proportions * min(5.2, 4.4 / proportions[1])
+    return axes(ax, (max(width + 2.2, 4.8), height + 1.2))
+
+
 def positions(device: Device, axis: int) -> Floats:
     """The sites' coordinates along an axis."""
     return np.arange(device.mask.shape[axis]) * device.spacing
@@ -97,8 +103,7 @@ class Plane:
         return np.asarray(sides if self.is_to_scale else np.maximum(sides, 0.3))
 
     def axes(self, ax: Axes | None) -> Axes:
-        width, height = self.proportions * min(5.2, 4.4 / self.proportions[1])
-        ax = axes(ax, (max(width + 2.2, 4.8), height + 1.2))
+        ax = framed(ax, self.proportions)
         ax.set_facecolor(OUTSIDE)
         label_position(ax.xaxis, self.device, self.directions[0])
         if self.device.dim > 1:
@@ -131,7 +136,8 @@ class Plane:
             sites = self.cut(lead.sites).astype(bool)
             if sites.any():
                 self._outline(ax, sites, LEAD, 2.0, ())
-                self._name(ax, name, sites)
+                a = self.device.spacing
+                name_lead(ax, name, a * np.argwhere(sites), np.outer([0, a], sites.shape), a)
 
     def _outline(
         self, ax: Axes, region: Bools, colour: str, width: float, open_axes: tuple[int, ...]
@@ -156,31 +162,37 @@ class Plane:
         )
         ax.add_collection(lines, autolim=False)
 
-    def _name(self, ax: Axes, name: str, sites: Bools) -> None:
-        """Put the name beside the lead's far corner, towards the middle, off the main flow."""
-        points, shape = np.argwhere(sites), np.array(sites.shape)
-        inwards = np.where(points.mean(axis=0) > 0.6 * shape, -1, 1)
-        corner = np.where(inwards > 0, points.max(axis=0), points.min(axis=0))
-        spans = np.ptp(points, axis=0) + 1 > shape / 2
-        anchor = np.where(spans, points.mean(axis=0), corner + inwards / 2)
-        ax.annotate(
-            literal(name),
-            tuple(anchor * self.device.spacing),
-            xytext=(5 * inwards[0], 3 * inwards[1]),
-            textcoords="offset points",
-            ha="left" if inwards[0] > 0 else "right",
-            va="bottom" if inwards[1] > 0 else "top",
-            color="#00664a",
-            fontsize="small",
-            usetex=False,
-            bbox={
-                "boxstyle": "round,pad=0.15",
-                "facecolor": "white",
-                "alpha": 0.85,
-                "linewidth": 0,
-            },
-            zorder=4,
-        )
+
+def name_lead(ax: Axes, name: str, points: Floats, frame: Floats, step: float) -> None:
+    """Put the name beside the lead's far corner, towards the middle, off the main flow."""
+    low, sides = frame[0], frame[1] - frame[0]
+    inwards = np.where(points.mean(axis=0) - low > 0.6 * sides, -1, 1)
+    corner = np.where(inwards > 0, points.max(axis=0), points.min(axis=0))
+    spans = np.ptp(points, axis=0) + step > sides / 2
+    anchor = np.where(spans, points.mean(axis=0), corner + inwards * step / 2)
+    tag(ax, name, anchor, inwards)
+
+
+def tag(ax: Axes, name: str, anchor: Floats, side: Floats) -> None:
+    """A lead's name, on the side of a point that the signs of ``side`` give."""
+    ax.annotate(
+        literal(name),
+        tuple(anchor),
+        xytext=(5 * side[0], 3 * side[1]),
+        textcoords="offset points",
+        ha="left" if side[0] > 0 else "right",
+        va="bottom" if side[1] > 0 else "top",
+        color="#00664a",
+        fontsize="small",
+        usetex=False,
+        bbox={
+            "boxstyle": "round,pad=0.15",
+            "facecolor": "white",
+            "alpha": 0.85,
+            "linewidth": 0,
+        },
+        zorder=4,
+    )
 
 
 def plot_device(device: Device, ax: Axes | None = None, z: int | None = None) -> Axes:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-from moments.linalg.arrays import Floats, corners, shifted, step
+from moments.linalg.arrays import Bools, Floats, corners, shifted, step
 from moments.plots.sample import Plane
 
 # From no weight to full weight. A grey in place of the transparency would vanish on strong colours.
@@ -79,7 +79,24 @@ def traced(ax: Axes, plane: Plane, current: Floats, noise: float) -> None:
     """Lines traced through the field, where it has sources or leaves the plane."""
     centred = [(j + shifted(j, step(2, k, -1), plane.periodic)) / 2 for k, j in enumerate(current)]
     u, v = (_resampled(component) for component in centred)
-    speed, inside = np.hypot(u, v), _resampled(plane.mask.astype(float)) == 1
+    x, y = (
+        ((np.arange(points) + 0.5) * sites / points - 0.5) * plane.device.spacing
+        for points, sites in zip(u.shape, plane.mask.shape, strict=True)
+    )
+    inside = _resampled(plane.mask.astype(float)) == 1
+    trace(ax, (x, y), (u, v), inside, noise, plane.proportions)
+
+
+def trace(
+    ax: Axes,
+    grid: tuple[Floats, Floats],
+    field: tuple[Floats, Floats],
+    inside: Bools,
+    noise: float,
+    proportions: Floats,
+) -> None:
+    """Lines through a field that is indexed [x, y], for a picture of these proportions."""
+    (x, y), (u, v), speed = grid, field, np.hypot(*field)
     moving = inside & (speed > noise)
     if not moving.any():
         return
@@ -87,17 +104,13 @@ def traced(ax: Axes, plane: Plane, current: Floats, noise: float) -> None:
     main = np.quantile(speed[moving], 0.5, weights=speed[moving], method="inverted_cdf")
     strength = speed / main
     hidden, weight = ~moving | (strength < FAINTEST), _weight(strength)
-    x, y = (
-        ((np.arange(points) + 0.5) * sites / points - 0.5) * plane.device.spacing
-        for points, sites in zip(u.shape, plane.mask.shape, strict=True)
-    )
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     ax.streamplot(
         x,
         y,
         np.ma.array(u, mask=hidden).T,
         np.ma.array(v, mask=hidden).T,
-        tuple(0.9 * np.sqrt(plane.proportions)),
+        tuple(0.9 * np.sqrt(proportions)),
         linewidth=_width(weight).T,
         color=weight.T,
         cmap=INK,

@@ -53,6 +53,8 @@ def check_flow(problem: Problem) -> None:
                 f"No current can flow between leads {_names(driving)}: {_apart(problem)}"
                 + _places(problem, driving)
             )
+    if not problem.on_grid:
+        _check_none_alone(problem)
 
     injection = problem.feed().injection
     net, gross = parts.totals(injection), parts.totals(np.abs(injection))
@@ -68,6 +70,19 @@ def check_flow(problem: Problem) -> None:
         if elsewhere := [name for name in driving if name not in here]:
             message += f". No current reaches {_names(elsewhere)} from there: {_apart(problem)}"
         raise ValueError(message)
+
+
+def _check_none_alone(problem: Problem) -> None:
+    """In a matrix, unlike a drawing, nobody sees that a lead has a part to itself."""
+    parts = problem.parts
+    labels = [*parts.of_lead.values(), np.unique(parts.labels[problem.source != 0])]
+    users = np.bincount(np.concatenate(labels))
+    for name, own in parts.of_lead.items():
+        if len(parts.of_lead) > 1 and users[own].max() == 1:
+            raise ValueError(
+                f"Lead {name!r} is cut off from the others: no path of hoppings leads to them "
+                f"from its site {problem.contacts[name].sites.argmax()}"
+            )
 
 
 def check_connected(problem: Problem) -> None:

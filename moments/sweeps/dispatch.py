@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, field
 
+from moments.device import Device
 from moments.sweeps import cluster, points
 from moments.sweeps.grid import Task
 from moments.sweeps.points import Result
@@ -32,8 +33,9 @@ def finished(
                         yield task, points.failure(error)
                     elif not queue.is_cut_off():
                         raise
-                size = max(task.device.mask.size, 3e4)
-                yield from queue.collect(max(64, SITES_IN_FLIGHT / size))
+                device = task.device
+                size = device.mask.size if isinstance(device, Device) else device.hamiltonian.nnz
+                yield from queue.collect(max(64, SITES_IN_FLIGHT / max(size, 3e4)))
                 if queue.is_cut_off():
                     break
             yield from queue.collect(0)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from moments.device import Device
 from moments.inputs import wrapped
 from moments.inputs.continuum import doubts
 from moments.methods import requests
 from moments.methods.narrowing import Route
+from moments.network import Sample
 from moments.problem.problem import problem_of
 from moments.runtime.recording import recorded
 from moments.sweeps.points import BOUND_COLUMNS, Builder, Template, builder
@@ -31,7 +31,7 @@ class Task(NamedTuple):
 
     labels: dict[str, Any]
     key: str
-    device: Device
+    device: Sample
     options: dict[str, Any]
     warnings: list[str]
 

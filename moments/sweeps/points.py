@@ -10,18 +10,18 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from moments.device import Device
 from moments.files.devices import read_device
 from moments.inputs.words import choice
 from moments.linalg.backends import has_cholmod
+from moments.network import Sample
 from moments.observables.terminals import headline
 from moments.runtime import threads
 from moments.runtime.recording import recorded
 from moments.solution import flow_of
 from moments.steady import solve
 
-Template = Device | str | PathLike[str] | Callable[..., Device]
-Builder = Callable[[Mapping[str, Any]], Device]
+Template = Sample | str | PathLike[str] | Callable[..., Sample]
+Builder = Callable[[Mapping[str, Any]], Sample]
 Result = dict[str, Any]
 
 BOUND_COLUMNS = ("low", "high", "current_bound", "converged", "order")  # of a solve with rtol
@@ -33,7 +33,7 @@ def builder(template: Template, names: Collection[str]) -> Builder:
         return partial(read_device, template)
     if callable(template):
         return lambda values: template(**values)
-    if not isinstance(template, Device):
+    if not isinstance(template, Sample):
         raise TypeError(
             f"A sweep needs a device, a file or a function, not {type(template).__name__}"
         )
@@ -43,9 +43,9 @@ def builder(template: Template, names: Collection[str]) -> Builder:
         for attribute in ("current", "density", "rate", "sites")
     }
     for name in names:
-        choice("parameter", name, [*(field.name for field in fields(Device)), *of_leads])
+        choice("parameter", name, [*(field.name for field in fields(template)), *of_leads])
 
-    def build(values: Mapping[str, Any]) -> Device:
+    def build(values: Mapping[str, Any]) -> Sample:
         leads = dict(values.get("leads", template.leads))
         for key in of_leads.keys() & values.keys():
             name, attribute = of_leads[key]
@@ -60,14 +60,14 @@ def failure(error: BaseException) -> Result:
     return {"error": f"{type(error).__name__}: {error}"}
 
 
-def measure(device: Device, options: Mapping[str, Any]) -> Result:
+def measure(device: Sample, options: Mapping[str, Any]) -> Result:
     """The numbers of one solve as plain data, or its error, with any warnings that it gave."""
     with recorded() as messages:
         result = _solved(device, options)
     return result | {"warnings": messages} if messages else result
 
 
-def _solved(device: Device, options: Mapping[str, Any]) -> Result:
+def _solved(device: Sample, options: Mapping[str, Any]) -> Result:
     start = time.perf_counter()
     try:
         flow = solve(device, **options)
@@ -89,6 +89,6 @@ def one_blas_thread() -> Any:
     return threadpool_limits(1)
 
 
-def measure_on_worker(device: Device, options: Mapping[str, Any]) -> Result:
+def measure_on_worker(device: Sample, options: Mapping[str, Any]) -> Result:
     with one_blas_thread(), threads.at_most(1):
         return measure(device, options)

@@ -42,7 +42,7 @@ def sweep(
     Parameters
     ----------
     device
-        A `Device`, whose arguments are the parameters, as are keys like
+        A `Device` or a `Network`, whose arguments are the parameters, as are keys like
         ``"leads.source.current"``; a device file, with its dotted keys; or a function that takes
         the parameters and returns a device.
     parameters

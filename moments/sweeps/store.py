@@ -8,15 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from moments.device import Device, fingerprint
 from moments.files.atomic import replacing
 from moments.files.paths import expanded
+from moments.inputs.digest import fingerprint
+from moments.network import Sample
 from moments.sweeps.points import Result
 
 VERSION = 1
 
 
-def key(device: Device, options: Mapping[str, Any]) -> str:
+def key(device: Sample, options: Mapping[str, Any]) -> str:
     """A name that changes with anything that could change the result."""
     text = json.dumps([fingerprint(device), options], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
