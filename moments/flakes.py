@@ -58,7 +58,7 @@ def flake(
     ...     "left": Lead(lambda x, y: x < -5, current=1.0),
     ...     "right": Lead(lambda x, y: x > 5, density=0.0),
     ... })
-    <Network: 85 sites, 111 bonds, hopping up to 1, γ = 0.2, leads 'left', 'right'>
+    <Network: 79 sites, 105 bonds, hopping up to 1, γ = 0.2, leads 'left', 'right'>
     """
     lattice, spacing = as_lattice(lattice), checks.positive("spacing", spacing)
     hopping = checks.positive("velocity", velocity) / spacing

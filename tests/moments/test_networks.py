@@ -353,7 +353,8 @@ def test_a_model_of_pybinding_is_the_same_flake_in_either_precision():
     }
     for precision in ([], [pb.force_double_precision()]):
         model = pb.Model(graphene.monolayer(), pb.rectangle(2, 1), *precision)
-        positions = np.column_stack(model.system.expanded_positions)
+        sites = model.system.expanded_positions  # one for each orbital
+        positions = np.column_stack([sites.x, sites.y, sites.z])
         network = Network(model.hamiltonian, dephasing=0.5, positions=positions, leads=leads)
 
         def among(r, theirs=positions[:, :2] - [0, graphene.a_cc / 2]):
