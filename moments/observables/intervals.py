@@ -7,7 +7,7 @@ import numpy as np
 from moments.linalg.arrays import Floats
 from moments.observables import terminals
 from moments.problem.fields import Feed
-from moments.problem.problem import Problem
+from moments.problem.problem import Contact, Problem
 
 UNBOUNDED = 1e100  # stands for infinity in products of matrices, where that would make NaN
 
@@ -55,9 +55,19 @@ def quantity(problem: Problem, feed: Feed) -> Quantity | None:
     if first.value == second.value:
         return None
     offset = sum(
-        float(x.rate * np.square(x.value - problem.level[x.sites]).sum()) for x in (first, second)
+        float(_uptake(problem, x) @ np.square(x.value - problem.level[x.sites]))
+        for x in (first, second)
     )
     return Quantity((first.value - second.value) ** 2 / problem.current_unit, False, offset)
+
+
+def _uptake(problem: Problem, contact: Contact) -> Floats:
+    """On each site of a lead, the current at unit density that no feed reads.
+
+    A reservoir gives its rate, and a held site makes up for its own loss.
+    """
+    loss = problem.loss[contact.sites]
+    return loss if contact.kind == "held" else np.full(len(loss), contact.rate)
 
 
 class Response(NamedTuple):
@@ -83,7 +93,7 @@ class Response(NamedTuple):
         contacts = [problem.contacts[name] for name in names]
         sets = np.flatnonzero([x.sets_density for x in contacts])
         block = np.ix_(sets, sets)
-        reading = centre - np.diag([x.rate * np.count_nonzero(x.sites) for x in contacts])
+        reading = centre - np.diag([_uptake(problem, x).sum() for x in contacts])
         inverse, given = (
             np.zeros_like(centre),
             np.diag([float(not x.sets_density) for x in contacts]),
