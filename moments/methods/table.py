@@ -170,6 +170,8 @@ def _advice(
 
     if fits := bisect(range(1, options.order or 1), free, key=least):
         return f"Order {fits} would fit."
+    if options.order and not problem.on_grid and density_matrix.cost(problem).bytes < needed:
+        return "With so many hoppings, order='exact' needs less."
     holds_rho = all(x.method.name == "density-matrix" for x in offers(problem, options, methods))
     sites = problem.sites * (free / needed) ** (0.5 if holds_rho else 1)
     return f"About {sites:,.0f} sites would fit." + (

@@ -131,13 +131,15 @@ class Graph(Geometry):
         """Whether no two connected sites are further apart than this."""
         if not len(self._layers) - 1 <= hops < self.farthest:
             return hops >= self.farthest
+        if 2 * len(self.start) == self.size * (self.size - 1):
+            return True
         return sum(1 for _ in self.shells(np.full(self.size, hops + 1))) <= hops
 
     def shells(self, radii: Ints, sites: Ints | None = None) -> Iterator[sparse.csr_array]:
         """The sites that lie 1, 2, … hops from each of some sites, out to that site's radius."""
         shell = sparse.eye_array(self.size, dtype=bool, format="csr")
         shell = shell if sites is None else shell[sites]
-        inner = shell
+        inner, unseen = shell, shell.shape[0] * (self.size - 1)
         for hops in range(1, int(radii.max(initial=0)) + 1):
             if radii.min() < hops:
                 shell = sparse.diags_array(radii >= hops, dtype=bool, format="csr") @ shell
@@ -145,6 +147,8 @@ class Graph(Geometry):
             if not shell.nnz:
                 return
             yield shell
+            if not (unseen := unseen - shell.nnz):  # one more step through a dense H costs N³
+                return
 
     def shell(self, hops: int) -> sparse.csr_array:
         """The pairs of sites that lie this many hops apart."""

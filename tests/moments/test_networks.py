@@ -143,6 +143,16 @@ def test_on_a_random_graph_the_full_order_is_exact_and_the_bounds_hold(seed):
         assert low - 1e-9 <= exact.resistance() <= high + 1e-9
 
 
+@pytest.mark.parametrize("inlet", INLETS)
+def test_the_bounds_hold_with_a_loss_on_the_leads_too(inlet):
+    network = random_network(1, loss=0.5, leads=ENDS | {"a": Lead([0, 1], **inlet)})
+    flow = solve(network, rtol=1e-3, solver="scipy")
+    assert flow.converged
+    assert flow.bounds[0] <= solve(network, "exact").resistance() <= flow.bounds[1]
+    low, high = moments.resistance_matrix(network, 3).bounds("a", "b")
+    assert low <= moments.resistance_matrix(network, "exact").resistance("a", "b") <= high
+
+
 @pytest.mark.parametrize("order", [1, 2, 3, "exact"])
 @pytest.mark.parametrize("seed", [1, 4, 6])
 def test_renumbering_and_rephasing_the_sites_changes_nothing(seed, order):
@@ -262,6 +272,12 @@ def test_a_matrix_too_large_for_any_method_is_refused_before_allocating(monkeypa
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5e7
+
+
+def test_a_dense_matrix_that_no_order_can_hold_is_sent_to_the_exact_solver(monkeypatch):
+    monkeypatch.setenv("MOMENTS_MEMORY_GB", "0.1")
+    with pytest.raises(MemoryError, match="order='exact' needs less"):
+        solve(Network(np.ones((400, 400)), dephasing=1, leads=ENDS), 2)
 
 
 def test_what_needs_a_grid_is_refused_with_the_reason():
