@@ -111,9 +111,7 @@ class Solution:
         """
         offset = np.atleast_1d(n)
         if isinstance(self.device, Network):
-            if hops := integer(
-                "n, the number of hops,", offset.item() if offset.size == 1 else n, 0
-            ):
+            if hops := integer("The number of hops", offset.item() if offset.size == 1 else n, 0):
                 return self._correlators.spanning(hops)
             return sparse.diags_array(np.nan_to_num(self.density), format="csr")
         if offset.shape != (self.device.dim,) or offset.dtype.kind not in "iu":

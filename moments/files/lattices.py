@@ -32,7 +32,7 @@ def find_lattice(name: str) -> Lattice:
     if name.lower() in STOCK:
         return as_lattice(name.lower())
     path = expanded(name)
-    if not path.exists() and not path.suffix:
+    if not path.is_file() and not path.suffix:
         raise ValueError(f"{name!r} is no file and no stock lattice. {suggestion(name, STOCK)}")
     text = read_text(path, MOST_BYTES)
     try:

@@ -21,7 +21,7 @@ def cut(spec: DeviceFile, name: str, folder: Path) -> tuple[Scatter, sparse.csr_
     """The lattice's origin is the centre of the first cell, so "square" is a `Device`'s grid."""
     with blaming("lattice"):
         path = locate(folder, name)
-        lattice = find_lattice(str(path) if path.suffix or path.is_file() else name.strip())
+        lattice = find_lattice(str(path) if path.is_file() or Path(name).suffix else name.strip())
     with blaming("mask"):
         named = {shape.color for shape in spec.shapes() if shape.color}
         picture = None if spec.mask is None else read_mask(spec.mask, folder, lattice.dim, named)

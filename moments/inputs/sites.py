@@ -31,7 +31,13 @@ def evaluated(name: str, function: Callable[..., Any], points: Floats | None) ->
         raise ValueError(f"{name} is a function of position, but the network has no positions")
     points = read_only(points.view())
     if _takes_a_point(name, function, points.shape[1]):
-        values = np.array([function(point) for point in points])
+        try:
+            values = np.array([function(point) for point in points])
+        except IndexError as error:
+            raise ValueError(
+                f"{name} is given one position at a time, of shape {points.shape[1:]}: {error}. "
+                "A function f(x, y) of the coordinates is given whole arrays"
+            ) from error
     else:
         with suppress(TypeError, ValueError):  # as from "0 < x < 9", or from math.hypot
             if np.shape(whole := function(*points.T)) == (len(points),):
