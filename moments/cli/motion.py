@@ -69,6 +69,8 @@ def evolve(
     from moments.files.tables import Table
 
     device = moments.read_device(file, overrides)
+    if not isinstance(device, moments.Device):
+        raise ValueError(f"{file} describes a network, and this command needs a grid")
     if start and (packet or width):
         raise click.UsageError("Give --start or --packet, not both")
     if start:
