@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from matplotlib.collections import EllipseCollection, PolyCollection
-from matplotlib.patches import FancyArrowPatch
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
 from PIL import Image
 from scipy import io, sparse
 
@@ -253,8 +252,27 @@ def test_a_large_flake_shows_a_map_with_streamlines():
     flow = solve(box(45, 30), 1)
     ax = flow.plot()
     assert ax.images[0].get_array()[100, 12] == flow.density.max()
-    arrows = [x.get_path().vertices for x in ax.patches if isinstance(x, FancyArrowPatch)]
-    assert len(arrows) > 10
+    (lines,) = (x for x in ax.collections if isinstance(x, LineCollection))
+    steps = np.concatenate([np.diff(line, axis=0) for line in lines.get_segments()])
+    assert steps[:, 0].sum() > 10 * 45
+    assert np.abs(steps[:, 1]).max() < 1e-9
+
+
+def test_an_evolution_is_drawn_as_curves_as_a_history_or_on_the_sites():
+    def motion(network):
+        density = np.random.default_rng(0).random((3, network.size))
+        times = np.arange(3.0)
+        return moments.Evolution(device=network, order=2, times=times, density=density, current=[])
+
+    few, many, placed = map(motion, (ring(), replace(box(6, 2), positions=None), box(3, 2)))
+    np.testing.assert_array_equal([x.get_ydata() for x in few.plot().lines], few.density.T)
+    np.testing.assert_array_equal(many.plot().collections[0].get_array(), many.density)
+    np.testing.assert_array_equal(
+        placed.plot(frame=1).collections[0].get_array(), placed.density[1]
+    )
+    placed.animate("film.gif")
+    with Image.open("film.gif") as film:
+        assert film.n_frames == 3
 
 
 def test_orbitals_of_one_atom_are_added_up():
