@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from moments import analytic
+    from moments.alternating import Impedance, impedance
     from moments.convergence import converge
     from moments.device import Device
     from moments.evolution import Evolution, evolve
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from moments.network import Network
     from moments.presets import channel, two_contacts
     from moments.solution import Solution
+    from moments.state import State
     from moments.steady import assemble, solve
     from moments.study import Study
     from moments.sweeps.run import sweep
@@ -34,10 +36,12 @@ __all__ = [
     "ConvergenceError",
     "Device",
     "Evolution",
+    "Impedance",
     "Lead",
     "Network",
     "ResistanceMatrix",
     "Solution",
+    "State",
     "Study",
     "Sweep",
     "System",
@@ -47,6 +51,7 @@ __all__ = [
     "converge",
     "evolve",
     "flake",
+    "impedance",
     "load",
     "read_device",
     "resistance_matrix",
@@ -57,6 +62,7 @@ __all__ = [
 
 # Each name is imported when first used, so that the command line starts at once.
 _HOMES = {
+    "alternating": ["Impedance", "impedance"],
     "convergence": ["converge"],
     "device": ["Device"],
     "evolution": ["Evolution", "evolve"],
@@ -70,6 +76,7 @@ _HOMES = {
     "network": ["Network"],
     "presets": ["channel", "two_contacts"],
     "solution": ["Solution"],
+    "state": ["State"],
     "steady": ["assemble", "solve"],
     "study": ["Study"],
     "sweeps.run": ["sweep"],

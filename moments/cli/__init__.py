@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from moments.cli import equations, looking, motion, steady, sweeps
+from moments.cli import alternating, equations, looking, motion, steady, sweeps
 
 
 class _Commands(click.Group):
@@ -62,6 +62,7 @@ def _with_one_voice() -> Iterator[None]:
         steady.solve,
         steady.converge,
         motion.evolve,
+        alternating.impedance,
         sweeps.sweep,
         looking.plot,
         looking.examples,

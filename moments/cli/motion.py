@@ -10,7 +10,7 @@ from moments.cli import arguments, output
 from moments.files.paths import expanded
 
 if TYPE_CHECKING:
-    from moments.linalg.arrays import Floats
+    from moments.network import Sample
 
 
 @click.command()
@@ -31,10 +31,22 @@ if TYPE_CHECKING:
     "--width", type=click.FloatRange(min=0), default=0.0, help="Spread that particle as a Gaussian."
 )
 @click.option(
+    "--momentum",
+    type=arguments.values,
+    metavar="KX,KY",
+    help="Make it a wave exp(ik·r). On the square lattice it moves at -2v sin(ka).",
+)
+@click.option(
     "--start",
     type=expanded,
     metavar="FILE",
     help="Start from a density: .npy, .csv or a saved .npz.",
+)
+@click.option(
+    "--state",
+    type=expanded,
+    metavar="FILE",
+    help="Start from a saved .npz with its currents and coherences.",
 )
 @arguments.overrides
 @arguments.target("--csv", "table", help="Write the table.")
@@ -48,7 +60,9 @@ def evolve(
     closure: str,
     packet: list[float] | None,
     width: float,
+    momentum: list[float] | None,
     start: Path | None,
+    state: Path | None,
     overrides: dict[str, Any],
     table: Path | None,
     picture: Path | None,
@@ -57,38 +71,39 @@ def evolve(
 ) -> None:
     """Follow a device file in time.
 
-    Without --packet or --start the sample starts empty, or with one particle at its centre if
-    nothing feeds it.
+    Without a packet or a file to start from, the sample starts empty, or with one particle at its
+    centre if nothing feeds it.
 
     \b
     Examples:
       moments evolve example:chain --times 0:40:81 --order exact --plot cone.png
+      moments evolve example:chain --times 0:30:31 --order exact --width 4 --momentum -1.5
       moments evolve example:hall_bar --set leads={} --times 0:9:19 --width 2 --animate p.gif
     """
-    from moments.files.grids import read_array
+    from moments.cli.packets import packet_on
     from moments.files.tables import Table
 
     device = moments.read_device(file, overrides)
-    if not isinstance(device, moments.Device):
-        raise ValueError(f"{file} describes a network, and this command needs a grid")
-    if start and (packet or width):
-        raise click.UsageError("Give --start or --packet, not both")
-    if start:
-        density = (
-            moments.load(start).density
-            if start.suffix.lower() == ".npz"
-            else read_array(start, dim=device.dim)
-        )
-    elif packet or width or not (device.leads or device.drive or device.source is not None):
-        density = _packet(device, packet, width)
+    has_packet = packet is not None or width > 0 or momentum is not None
+    if has_packet + bool(start) + bool(state) > 1:
+        raise click.UsageError("Give --state, --start or --packet, not both")
+    first: Any
+    if state:
+        first = moments.load(state)
+    elif start:
+        first = _density(start, device)
+    elif has_packet or not _is_fed(device):
+        first = packet_on(device, packet, width, momentum)
+        first = first if momentum is None else moments.State(wavefunction=first)
     else:
-        density = 0.0 * device.mask
-    motion = moments.evolve(device, density, times, order, closure=closure)
+        first = 0.0 * _sites(device)
+    motion = moments.evolve(device, first, times, order, closure=closure)
 
     columns = {"time": motion.times.tolist(), "particles": motion.particles.tolist()}
-    columns |= {
-        f"spread_{x}": sigma.tolist() for x, sigma in zip("xyz", motion.spread.T, strict=False)
-    }
+    if isinstance(device, moments.Device) or device.positions is not None:
+        for name in ("spread", "centre") if momentum else ("spread",):
+            for x, values in zip("xyz", getattr(motion, name).T, strict=False):
+                columns[f"{name}_{x}"] = values.tolist()
     if table:
         Table(columns).write_csv(table)
     output.draw(picture, motion.plot)
@@ -97,29 +112,20 @@ def evolve(
     output.report(Table(columns).text(), {"order": order, **columns}, as_json, written)
 
 
-def _packet(device: "moments.Device", point: list[float] | None, width: float) -> "Floats":
-    """One particle around a point, which is given in the coordinates of the device file."""
-    import numpy as np
+def _sites(device: "Sample") -> Any:
+    from moments.problem.problem import problem_of
 
-    from moments.inputs import checks
+    return problem_of(device).mask
 
-    shape = np.array(device.mask.shape)
-    centre = shape / 2 if point is None else checks.real_array("--packet", point) / device.spacing
-    if centre.shape != shape.shape or not ((centre >= 0) & (centre <= shape)).all():
-        raise ValueError(
-            "--packet needs a point on the grid, which spans "
-            + " × ".join(f"{n * device.spacing:g}" for n in shape)
-        )
-    if point is not None and not device.mask[tuple(np.minimum(centre.astype(int), shape - 1))]:
-        raise ValueError(f"--packet {point} lies outside the sample")
-    grids = np.ogrid[tuple(map(slice, shape))]
-    squares = np.where(
-        device.mask,
-        sum((x + 0.5 - c - 1e-9) ** 2 for x, c in zip(grids, centre, strict=True)),
-        np.inf,
-    )
-    density = np.zeros(device.mask.shape)
-    density.flat[squares.argmin()] = 1
-    if width:
-        density = np.exp((squares.min() - squares) / (2 * (width / device.spacing) ** 2))
-    return np.asarray(density / (density.sum() * device.spacing**device.dim))
+
+def _is_fed(device: "Sample") -> bool:
+    has_drive = isinstance(device, moments.Device) and device.drive is not None
+    return bool(device.leads) or has_drive or device.source is not None
+
+
+def _density(path: Path, device: "Sample") -> Any:
+    from moments.files.grids import read_array
+
+    if path.suffix.lower() == ".npz":
+        return moments.load(path).density
+    return read_array(path, dim=_sites(device).ndim)

@@ -1,6 +1,10 @@
-"""Solving A X + X A† = F for many Hermitian F, with A = iH + (γ + Γ)/2 decomposed once."""
+"""Solving A X + X A† + s X = F for many F and s, with A = iH + (γ + Γ)/2 decomposed once.
+
+F is Hermitian if the shift s is zero.
+"""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -19,8 +23,10 @@ FULL = 0.1  # the share of nonzeros from which BLAS beats a sparse product
 SCHUR_LEAF = 48  # LAPACK's triangular solver is unblocked, so larger blocks are split
 
 
-def lyapunov(generator: sparse.csr_array, size: int, colours: Numbers) -> Lyapunov:
-    """The solver for a block-diagonal A. ``colours`` is i^(Σ r_k) for each of the sites."""
+def lyapunov(
+    generator: sparse.csr_array, size: int, colours: Numbers
+) -> Callable[[complex], Lyapunov]:
+    """The solver at each shift, for a block-diagonal A. ``colours`` is i^(Σ r_k) on the sites."""
     entries = generator.tocoo()
     blocks = np.zeros((generator.shape[0] // size, size, size), complex)
     blocks[entries.row // size, entries.row % size, entries.col % size] = entries.data
@@ -29,9 +35,9 @@ def lyapunov(generator: sparse.csr_array, size: int, colours: Numbers) -> Lyapun
         hamiltonian = -1j * (blocks - loss[0] * np.eye(size))
         del blocks
         if not hamiltonian.imag.any():
-            return _real_eigenbasis(hamiltonian.real, 2 * loss[0])
+            return partial(_real_eigenbasis, *np.linalg.eigh(hamiltonian.real), 2 * loss[0])
         energies, vectors = np.linalg.eigh(hamiltonian)
-        return _eigenbasis(loss[0] + 1j * energies, vectors, _dagger(vectors))
+        return partial(_eigenbasis, loss[0] + 1j * energies, vectors, _dagger(vectors))
 
     # In this gauge A is real unless there is a potential or a phase, and is quicker to decompose.
     rotated = colours.conj()[:, None] * blocks * colours
@@ -43,7 +49,7 @@ def lyapunov(generator: sparse.csr_array, size: int, colours: Numbers) -> Lyapun
         return _schur(blocks)
     if np.abs(inverse).max() * np.sqrt(size) > WORST_CONDITION:
         return _schur(blocks)
-    return _eigenbasis(values, vectors, inverse)
+    return partial(_eigenbasis, values, vectors, inverse)
 
 
 def dense_if_full(matrix: sparse.csr_array) -> sparse.csr_array | Numbers:
@@ -63,20 +69,22 @@ def _times(forcing: Forcing, stack: Numbers) -> Numbers:
     return np.asarray(forcing @ stack)
 
 
-def _eigenbasis(values: Numbers, vectors: Numbers, inverse: Numbers) -> Lyapunov:
-    """One division by λ_a + λ_b* in the basis of the eigenvectors."""
-    kernel = 1 / (values[:, :, None] + values[:, None, :].conj())
+def _eigenbasis(values: Numbers, vectors: Numbers, inverse: Numbers, shift: complex) -> Lyapunov:
+    """One division by λ_a + λ_b* + s in the basis of the eigenvectors."""
+    kernel = 1 / (values[:, :, None] + values[:, None, :].conj() + shift)
     to_modes, to_sites = np.ascontiguousarray(_dagger(inverse)), _dagger(vectors)
     return lambda forcing: vectors @ (kernel * (inverse @ _times(forcing, to_modes))) @ to_sites
 
 
-def _real_eigenbasis(hamiltonian: Numbers, rate: float) -> Lyapunov:
+def _real_eigenbasis(energies: Numbers, vectors: Numbers, rate: float, shift: complex) -> Lyapunov:
     """The same for a real H, in a quarter of the operations.
 
     A Hermitian matrix is held as the real matrix Re + Im. Its symmetric and antisymmetric parts
     give the two back, and a real change of basis keeps them apart.
     """
-    energies, vectors = np.linalg.eigh(hamiltonian)
+    if shift:  # nothing is Hermitian
+        vectors = vectors.astype(complex)
+        return _eigenbasis(rate / 2 + 1j * energies, vectors, vectors.swapaxes(1, 2), shift)
     gaps = energies[:, :, None] - energies[:, None, :]
     # Both hold the factor ½ that taking a symmetric or an antisymmetric part needs.
     even, odd = rate / (2 * (rate**2 + gaps**2)), -gaps / (2 * (rate**2 + gaps**2))
@@ -98,19 +106,19 @@ def _real_eigenbasis(hamiltonian: Numbers, rate: float) -> Lyapunov:
     return solve
 
 
-def _schur(blocks: Numbers) -> Lyapunov:
+def _schur(blocks: Numbers) -> Callable[[complex], Lyapunov]:
     """The Bartels–Stewart method, which is stable even if A is defective."""
     forms = [linalg.schur(block, output="complex") for block in blocks]
     bases = np.array([basis for _, basis in forms])
     triangles = [triangle for triangle, _ in forms]
 
-    def solve(forcing: Forcing) -> Numbers:
+    def solve(shift: complex, forcing: Forcing) -> Numbers:
         modes = _dagger(bases) @ _times(forcing, bases)
         for triangle, block in zip(triangles, modes, strict=True):
-            _sylvester(triangle, triangle, block)
+            _sylvester(triangle + shift * np.eye(len(block)), triangle, block)
         return np.asarray(bases @ modes @ _dagger(bases))
 
-    return solve
+    return lambda shift: partial(solve, shift)
 
 
 def _sylvester(left: Numbers, right: Numbers, x: Numbers) -> None:

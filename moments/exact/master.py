@@ -4,6 +4,9 @@
 
 A state is a stack of matrices ρ_k, shape (K, N, N), one for each Bloch phase k of the periodic
 axes: ρ(r, r' + R) is the mean over k of ρ_k(r, r') exp(−i k·R). Without such axes K = 1.
+
+With a shift s = −iω, a state is the amplitude of ρ exp(−iωt). It is then not Hermitian, its P and J
+are complex, and its rate has the further term −sρ.
 """
 
 from dataclasses import dataclass
@@ -28,6 +31,7 @@ class MasterEquation:
     problem: Problem
     phases: Floats
     hopping: complex = 1
+    shift: complex = 0
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -41,8 +45,9 @@ class MasterEquation:
         return self.on_sites(self.problem.held)
 
     @cached_property
-    def reservoir(self) -> Floats:
-        return self.on_sites(self.problem.reservoir)
+    def escape(self) -> Numbers:
+        """The factor of −P in the rate of P: Γ, and s wherever a current can arrive."""
+        return self.on_sites(self.problem.reservoir + self.shift * self.problem.geometry.active)
 
     @cached_property
     def ends(self) -> tuple[Ints, Ints]:
@@ -82,14 +87,13 @@ class MasterEquation:
             angle -= problem.flux * position[0] * (axes == 1)
         return np.asarray(self.hopping * np.exp(1j * angle))
 
-    def _on_bonds(self, elements: Numbers) -> sparse.csr_array:
-        """The Hermitian, block-diagonal matrix with these elements (r, r + e)."""
+    def _on_bonds(self, elements: Numbers, factors: Numbers | float = 1) -> sparse.csr_array:
+        """The Hermitian, block-diagonal matrix with these elements (r, r + e), times factors."""
         count, size, _ = self.shape
         rows, columns = (end + size * np.arange(count)[:, None] for end in self.ends)
-        upper = sparse.csr_array(
-            (elements.ravel(), (rows.ravel(), columns.ravel())), shape=(count * size,) * 2
-        )
-        return upper + upper.conj().T
+        values = np.ravel([elements * factors, elements.conj() * factors])
+        places = np.ravel([rows, columns]), np.ravel([columns, rows])
+        return sparse.csr_array((values, places), shape=(count * size,) * 2)
 
     def _on_diagonal(self, grid: Floats) -> sparse.csr_array:
         return sparse.diags_array(np.tile(self.on_sites(grid), self.shape[0]), format="csr")
@@ -108,44 +112,55 @@ class MasterEquation:
         kicks = 0.5j * self.amplitudes
         return kicks if self.generator.dtype == complex else kicks.real
 
-    def force(self, strengths: Floats) -> sparse.csr_array:
+    def force(self, strengths: Numbers) -> sparse.csr_array:
         """The term that adds ``strengths`` to ∂t J, and changes nothing else."""
-        return self._on_bonds(self._kicks * strengths)
+        return self._on_bonds(self._kicks, strengths)
 
-    def add_force(self, stack: Numbers, strengths: Floats) -> None:
+    def add_force(self, stack: Numbers, strengths: Numbers) -> None:
         """Add that term to a stack, in place."""
         if strengths.any():
-            (start, end), elements = self.ends, self._kicks * strengths
-            phases = np.arange(len(stack))[:, None]
-            np.add.at(stack, (phases, start, end), elements)  # short periods repeat an element
-            np.add.at(stack, (phases, end, start), elements.conj())
+            (start, end), phases = self.ends, np.arange(len(stack))[:, None]
+            # Short periods repeat an element.
+            np.add.at(stack, (phases, start, end), self._kicks * strengths)
+            np.add.at(stack, (phases, end, start), self._kicks.conj() * strengths)
 
-    def add_density(self, stack: Numbers, values: Floats) -> None:
+    def add_density(self, stack: Numbers, values: Numbers) -> None:
         """Add to the diagonal of a stack, in place."""
         np.einsum("kii->ki", stack)[...] += values
 
-    def density(self, stack: Numbers) -> Floats:
-        return np.asarray(np.einsum("kii->ki", stack).real.mean(axis=0))
+    def density(self, stack: Numbers) -> Numbers:
+        diagonals = np.einsum("kii->ki", stack)
+        return np.asarray((diagonals if self.shift else diagonals.real).mean(axis=0))
 
-    def current(self, stack: Numbers) -> Floats:
+    def current(self, stack: Numbers) -> Numbers:
         """J = 2 Im[H(r + e, r) ρ(r, r + e)]."""
         start, end = self.ends
-        return np.asarray(2 * (self.amplitudes.conj() * stack[:, start, end]).imag.mean(axis=0))
+        forward = self.amplitudes.conj() * stack[:, start, end]
+        if self.shift:
+            return np.asarray(1j * (self.amplitudes * stack[:, end, start] - forward).mean(axis=0))
+        return np.asarray(2 * forward.imag.mean(axis=0))
 
     def rate(
         self, stack: Numbers, injection: Floats | float = 0, drive: Floats | None = None
     ) -> Numbers:
         """dρ/dt, with whatever it takes to keep wall currents and held densities constant."""
-        product = (self._negative @ stack.reshape(-1, self.shape[1])).reshape(self.shape)
-        result: Numbers = product + product.conj().swapaxes(1, 2)
+        product = self._decayed(stack)
+        adjoint = self._decayed(stack.conj().swapaxes(1, 2)) if self.shift else product
+        result: Numbers = product + adjoint.conj().swapaxes(1, 2)
+        if self.shift:
+            result -= self.shift * stack
         # Dephasing leaves P alone. Writing its equation anew avoids cancelling two terms γP.
-        change = self.gradient.T @ self.current(stack) - self.reservoir * self.density(stack)
+        change = self.gradient.T @ self.current(stack) - self.escape * self.density(stack)
         self.add_density(result, np.where(self.held, 0, change + injection) - self.density(result))
         if drive is not None and drive.any():
             self.add_force(result, 2 * drive[self.axes])
         if self.walls.any():
             self.add_force(result, -self.current(result) * self.walls)
         return result
+
+    def _decayed(self, stack: Numbers) -> Numbers:
+        """−Aρ."""
+        return np.asarray(self._negative @ stack.reshape(-1, self.shape[1])).reshape(self.shape)
 
     @cached_property
     def _negative(self) -> sparse.csr_array | Numbers:
@@ -154,7 +169,8 @@ class MasterEquation:
     def fields(self, stack: Numbers) -> tuple[Floats, Floats]:
         """P and J on the mask's grid."""
         mask, bonds = self.problem.mask, self.problem.geometry.bonds
-        density, current = np.zeros(mask.shape), np.zeros(bonds.shape)
+        dtype = complex if self.shift else float
+        density, current = np.zeros(mask.shape, dtype), np.zeros(bonds.shape, dtype)
         density[mask] = self.density(stack)
         current[bonds] = self.current(stack) * ~self.walls
         return density, current

@@ -9,16 +9,21 @@ source with g / (1 − γg) = 1 / (s + rate), where rate = AGM − p. Forming th
 lose every digit at small q, so the mean is iterated on the excess over p instead.
 """
 
-import numpy as np
+from collections.abc import Sequence
 
-from moments.linalg.arrays import Floats, Numbers
+import numpy as np
+from scipy import special
+
+from moments.linalg.arrays import Floats, Numbers, Offset
+from moments.runtime import progress
 
 # The means converge quadratically: once they agree to this, one more step reaches round-off.
 AGREEMENT = 1e-8
 MOST_STEPS = 40
+FOLDS, PANEL = 32, 64  # decay times that an integral over t covers, and Gauss nodes in a stretch
 
 
-def excess(p: Numbers | float, c: Numbers) -> Numbers:
+def excess(p: Numbers | complex, c: Numbers) -> Numbers:
     """√(p² + c²) − p."""
     root = (
         np.sqrt(p + 1j * c) * np.sqrt(p - 1j * c) if np.iscomplexobj(p) else np.sqrt(p * p + c * c)
@@ -27,7 +32,7 @@ def excess(p: Numbers | float, c: Numbers) -> Numbers:
     return np.asarray(c * c / np.where(total == 0, 1, total))
 
 
-def relaxation_rate(p: Numbers | float, a: Numbers, b: Numbers) -> Numbers:
+def relaxation_rate(p: Numbers | complex, a: Numbers, b: Numbers) -> Numbers:
     """AGM − p, for real p > 0 or complex p with a positive real part."""
     x, y = excess(p, a + b), excess(p, a - b)
     for _ in range(MOST_STEPS):
@@ -38,7 +43,24 @@ def relaxation_rate(p: Numbers | float, a: Numbers, b: Numbers) -> Numbers:
     return np.asarray((x + y) / 2)
 
 
-def share_along_x(p: float, a: Floats, b: Floats, rate: Floats) -> Floats:
+def flights(p: float, a: Floats, b: Floats, offsets: Sequence[Offset]) -> list[Floats]:
+    """∫ exp(−pt) J_m(at) J_n(bt) dt for each offset (m, n), with a row for each a."""
+    # A stretch of n nodes resolves 4n radians, of which half are used.
+    count = int(FOLDS / p * (np.abs(a).max() + np.abs(b).max()) / (2 * PANEL)) + 1
+    length, (nodes, weights) = FOLDS / p / count, special.roots_legendre(PANEL)
+    results: list[Floats] = [np.zeros((len(a), len(b))) for _ in offsets]
+    with progress.bar("correlators", count) as bar:
+        for stretch in range(count):
+            t = length * (stretch + (nodes + 1) / 2)
+            along_x = {m: special.jv(m, np.outer(a, t)) for m in {m for m, _ in offsets}}
+            along_y = {n: special.jv(n, np.outer(t, b)) for n in {n for _, n in offsets}}
+            for result, (m, n) in zip(results, offsets, strict=True):
+                result += along_x[m] * (length / 2 * weights * np.exp(-p * t)) @ along_y[n]
+            bar.update()
+    return results
+
+
+def share_along_x(p: complex, a: Floats, b: Floats, rate: Numbers) -> Numbers:
     """The share of a mode's outflow that J_x carries, for a, b ≥ 0 that are not both zero.
 
     The flows along x and y add to 1 − pg. Their difference is a complete elliptic integral of
@@ -55,7 +77,7 @@ def share_along_x(p: float, a: Floats, b: Floats, rate: Floats) -> Floats:
         ratio = product / pole
         cosine, sine = cosine + sine / pole, 2 * (sine + cosine * ratio)
         pole = pole + ratio
-        done = (geometric >= (1 - AGREEMENT) * arithmetic).all()
+        done = (np.abs(arithmetic - geometric) <= AGREEMENT * np.abs(arithmetic)).all()
         arithmetic, geometric = arithmetic + geometric, 2 * np.sqrt(product)
         if done:
             break

@@ -2,10 +2,13 @@
 
 Write ρ = diag(p) + σ. Off the diagonal, σ solves a Lyapunov equation whose source is a force on
 each bond: −2∇p on the open ones, and an unknown one on each wall bond. GMRES finds the p and
-the wall forces for which particles are conserved and no current runs along a wall.
+the wall forces for which particles are conserved and no current runs along a wall. The same
+finds the amplitude of an alternating state, with one decomposition for all frequencies.
 """
 
-from functools import cache, partial
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -13,10 +16,10 @@ from scipy.sparse.linalg import splu
 
 from moments import krylov
 from moments.exact import state
-from moments.exact.lyapunov import lyapunov
+from moments.exact.lyapunov import Lyapunov, lyapunov
 from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
-from moments.linalg.arrays import EPSILON, Floats, Numbers
+from moments.linalg.arrays import EPSILON, Numbers, by_parts
 from moments.linalg.gmres import gmres
 from moments.problem.fields import Cost, DensityMatrix, Feed, Fields, Solver
 from moments.problem.problem import Problem
@@ -29,12 +32,21 @@ MOST_PHASES = 1e4  # that the estimate counts: a smooth average settles sooner t
 
 
 def prepare(problem: Problem) -> Solver:
-    solver_for = cache(lambda count: _Solver(problem, count))
+    @cache
+    def decomposed(count: int) -> tuple[MasterEquation, Callable[[complex], Lyapunov]]:
+        eq = MasterEquation(problem, bloch_phases(len(problem.shape), problem.periodic, count))
+        colours = np.array([1, 1j, -1, -1j])[problem.geometry.colours % 4]
+        return eq, lyapunov(eq.generator, eq.shape[1], colours)
+
+    @lru_cache(maxsize=1)
+    def solver_for(count: int, shift: complex) -> _Solver:
+        equation, at_shift = decomposed(count)
+        return _Solver(replace(equation, shift=shift), at_shift(shift))
 
     def solve(feed: Feed) -> Fields:
         previous = None
         for count in phase_counts(problem, BYTES_PER_ELEMENT):
-            solver = solver_for(count)
+            solver = solver_for(count, feed.shift or 0)
             stack, residual = solver.solve(feed)
             density, current = solver.equation.fields(stack)
             if count == 1 or has_settled(previous, (density, current), feed.drive):
@@ -48,35 +60,33 @@ def prepare(problem: Problem) -> Solver:
     return solve
 
 
-def cost(problem: Problem) -> Cost:
+def cost(problem: Problem, frequency: float = 0.0) -> Cost:
     """The memory is for the fewest Bloch phases. Each doubling of them is checked as it comes."""
     sites, weakest = problem.sites, problem.dephasing_range[0]
     periods = [problem.shape[axis] for axis in problem.periodic]
     # Coherence reaches about 40 / γ sites, but a period of one site needs no more than 8 phases.
     phases = np.prod([max(8, 80 / (weakest * n) * (n > 1 or problem.flux != 0)) for n in periods])
     is_plain = problem.uniform_dephasing and not (periods or problem.has_phases or problem.drains)
+    is_plain = is_plain and not frequency
     has_wall_bonds = (problem.geometry.bonds != problem.geometry.open_bonds).any()
     iterations = 60 if has_wall_bonds and sites > max(problem.shape) else 15
     per_product = sites**3 * (6e-11 if is_plain else 2e-10) + sites**2 * 4e-8
     return Cost(
         float(min(float(phases), MOST_PHASES) * iterations * per_product),
-        BYTES_PER_ELEMENT * 8.0 ** len(periods) * sites**2,
+        (1.3 if frequency else 1) * BYTES_PER_ELEMENT * 8.0 ** len(periods) * sites**2,
     )
 
 
 class _Solver:
     """The decomposed equation for one set of Bloch phases."""
 
-    def __init__(self, problem: Problem, count: int) -> None:
-        self.problem = problem
-        self.equation = eq = MasterEquation(
-            problem, bloch_phases(len(problem.shape), problem.periodic, count)
-        )
-        colours = np.array([1, 1j, -1, -1j])[problem.geometry.colours % 4]
-        self.lyapunov = lyapunov(eq.generator, eq.shape[1], colours)
+    def __init__(self, eq: MasterEquation, lyapunov: Lyapunov) -> None:
+        self.problem = problem = eq.problem
+        self.equation, self.lyapunov = eq, lyapunov
 
         # The preconditioner is Ohm's law on the bonds, plus a local term for ballistic escape.
-        self.loss = eq.on_sites(problem.dephasing) + eq.reservoir
+        self.loss = eq.on_sites(problem.dephasing + problem.reservoir) + eq.shift
+        self.undephased = eq.shift / self.loss  # the share of a disturbance that cannot diffuse
         decay = (self.loss[eq.ends[0]] + self.loss[eq.ends[1]]) / 2
         detuning = eq.gradient @ eq.on_sites(problem.potential)
         conductance = 2 * decay / (decay**2 + detuning**2)
@@ -84,12 +94,10 @@ class _Solver:
         conductance *= problem.geometry.strengths(problem.geometry.bonds)
         laplacian = eq.gradient.T @ sparse.diags_array(conductance * ~eq.walls) @ eq.gradient
         self.fixed = eq.on_sites(problem.known)
-        ohmic = sparse.diags_array(1.0 * ~self.fixed) @ (
-            laplacian + sparse.diags_array(eq.reservoir)
-        )
+        ohmic = sparse.diags_array(1.0 * ~self.fixed) @ (laplacian + sparse.diags_array(eq.escape))
         self.ohm = splu(sparse.csc_array(ohmic + sparse.diags_array(1.0 * self.fixed))).solve
         # Residuals are compared as currents: this turns a density, or a force, into one.
-        self.mobility = 1 / max(float(self.loss.mean()), 1)
+        self.mobility = 1 / max(float(self.loss.real.mean()), 1)
 
     def solve(self, feed: Feed) -> tuple[Numbers, float]:
         """The steady stack and its relative residual, refined on the whole master equation."""
@@ -98,7 +106,7 @@ class _Solver:
         stack = np.zeros(eq.shape, complex)
         history: list[float] = []
         # An error in the equations builds up for a time 1/γ, so weak dephasing needs a lower one.
-        target = TARGET * min(1, 100 * float(self.loss.min()))
+        target = TARGET * min(1, 100 * float(self.loss.real.min()))
         while True:
             rate = eq.rate(stack, injection, feed.drive)
             sites = eq.density(rate)
@@ -114,7 +122,7 @@ class _Solver:
             if residual <= max(10 * target, 10 * rounding) or stalled or len(history) > ROUNDS:
                 return stack, krylov.accept(residual, "density-matrix", rounding)
             if rate.any():
-                change = self.lyapunov(rate)
+                change = self._centred(self.lyapunov(rate))
                 errors -= self._response(change)
                 stack += change
             del rate
@@ -123,7 +131,7 @@ class _Solver:
     def _norm(self, stack: Numbers) -> float:
         return float(self.mobility * np.linalg.norm(stack) / np.sqrt(len(stack)))
 
-    def _state(self, unknowns: Floats) -> Numbers:
+    def _state(self, unknowns: Numbers) -> Numbers:
         """The ρ that balances every equation off the diagonal, for given p and wall forces."""
         eq = self.equation
         p, on_walls = np.split(unknowns, [eq.shape[1]])
@@ -131,30 +139,42 @@ class _Solver:
         forces[eq.walls] = on_walls
         stack = self.lyapunov(eq.force(forces))
         eq.add_density(stack, p)
+        return self._centred(stack)
+
+    def _less_means(self, values: Numbers) -> Numbers:
+        """Values on the sites, less their mean on each floating part."""
+        grid = np.zeros(self.problem.shape, values.dtype)
+        grid[self.problem.mask] = values
+        return self.equation.on_sites(by_parts(self.problem.parts.centred, grid))
+
+    def _centred(self, stack: Numbers) -> Numbers:
+        """The level of a floating part is free in a steady state, but it cannot alternate."""
+        if self.equation.shift:
+            density = self.equation.density(stack)
+            self.equation.add_density(stack, self._less_means(density) - density)
         return stack
 
-    def _response(self, stack: Numbers) -> Floats:
+    def _response(self, stack: Numbers) -> Numbers:
         """The loss of particles at free sites, P at held ones, and the current on wall bonds."""
         eq = self.equation
         density, current = eq.density(stack), eq.current(stack)
-        loss = eq.reservoir * density - eq.gradient.T @ (current * ~eq.walls)
+        loss = eq.escape * density - eq.gradient.T @ (current * ~eq.walls)
         return np.concatenate([np.where(eq.held, self.mobility * density, loss), current[eq.walls]])
 
-    def _iterate(self, errors: Floats, target: float) -> Floats:
+    def _iterate(self, errors: Numbers, target: float) -> Numbers:
         """The p and wall forces whose response is ``errors``."""
         eq, size = self.equation, self.equation.shape[1]
         # A closed part cannot lose particles, so no response has a share along its constant.
-        grid = np.zeros(self.problem.shape)
-        grid[self.problem.mask] = errors[:size]
-        errors[:size] = eq.on_sites(self.problem.parts.centred(grid) * self.problem.geometry.active)
+        errors[:size] = self._less_means(errors[:size]) * eq.on_sites(self.problem.geometry.active)
 
         with progress.bar("density matrix") as bar:
 
-            def step(residual: Floats, left: float) -> tuple[Floats, Floats]:
+            def step(residual: Numbers, left: float) -> tuple[Numbers, Numbers]:
                 bar.set_postfix_str(f"residual {left:.0e}", refresh=False)
                 bar.update()
                 sites, walls = np.split(residual, [size])
-                p = self.ohm(np.where(eq.held, sites / self.mobility, sites * ~self.fixed))
+                diffusing = sites * ~self.fixed * (1 - self.undephased)
+                p = self.ohm(np.where(eq.held, sites / self.mobility, diffusing))
                 # Particles put in on one site push along the wall bonds beside it too.
                 spike = sites / self.loss
                 forces = walls * self.wall_stiffness - 2 * (eq.gradient @ spike)[eq.walls]

@@ -158,8 +158,7 @@ def iterative(problem: Problem, options: Options) -> Cost:
     size, share = sizes(problem, options), options.share
     unknowns, entries = share * size.unknowns, share * size.entries
     count = steps(problem, unknowns) * (1 if problem.has_classes else WITHOUT_CLASSES / 2)
-    # A potential, mirrors and a crumbled outline break the runs into single entries.
-    singles = unknowns * problem.has_potential + entries * _broken_share(problem, options)
+    singles = share * single_entries(problem, options, size)
     seconds = kernels.seconds(count * unknowns) + count * (PER_STEP + PER_STEP_ENTRY * singles)
     seconds += (
         _listing(problem, size) * (1 if problem.on_grid else share) + LAYING_OUT * problem.sites
@@ -175,6 +174,11 @@ def iterative(problem: Problem, options: Options) -> Cost:
     elif not kernels.is_loaded():
         memory += kernels.START_UP_BYTES
     return Cost(seconds, memory)
+
+
+def single_entries(problem: Problem, options: Options, size: Sizes) -> float:
+    """A potential, mirrors and a crumbled outline break the runs of K into single entries."""
+    return size.unknowns * problem.has_potential + size.entries * _broken_share(problem, options)
 
 
 def _broken_share(problem: Problem, options: Options) -> float:

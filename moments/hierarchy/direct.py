@@ -26,11 +26,12 @@ ROUNDS, STEPS = 4, 12
 SMALL_CURRENT = 1e-3  # as a share of what drives it, below which the current sets the target
 PIVOTING_LIMIT = 60_000  # unknowns up to which LU of the whole system takes only seconds
 LONG_SOLVE = 5e5  # unknowns from which a solve takes long enough to show progress at once
+SYMMETRIC = "a symmetric matrix, which a field rules out beside a potential or an odd loop"
 
 
 def obstacle(problem: Problem, backend: str) -> str | None:
     if backend == "cholmod" and not problem.has_classes:
-        return "a symmetric matrix, which a field rules out beside a potential or an odd loop"
+        return SYMMETRIC
     if backend == "cholmod" and not backends.has_cholmod():
         return "cvxopt: install this package's extra 'fast'"
     return None

@@ -1,18 +1,19 @@
 """The hierarchy in time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
 from moments.hierarchy import cost
 from moments.hierarchy.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.unknowns import Unknowns
 from moments.linalg import kernels
 from moments.linalg.arrays import Floats, Numbers, Offset
 from moments.linalg.propagation import Dynamics, propagate
 from moments.linalg.runs import Diagonal, Packed, pack
-from moments.problem.fields import Coherences
 from moments.problem.options import Options
 from moments.problem.problem import Problem
+from moments.problem.start import Start
 from moments.runtime import memory
 
 VECTORS = 9  # of the unknowns, alive at the peak
@@ -21,23 +22,26 @@ VECTORS = 9  # of the unknowns, alive at the peak
 def frames(
     problem: Problem,
     options: Options,
-    density: Floats,
-    coherences: Mapping[Offset, Numbers],
+    start: Start,
     times: Floats,
     rtol: float,
     output: float,
-) -> tuple[Floats, Coherences]:
+) -> tuple[Floats, Pairs]:
     """P and J in lattice units, flat in one row for each time, and the last correlators."""
-    is_complex = any(np.iscomplexobj(x) and abs(x.imag).sum() > 0 for x in coherences.values())
+    # The estimate counts imaginary parts only if the problem itself needs them.
+    parts = 2 if start.is_complex and problem.alternates and not problem.has_phases else 1
     size = cost.sizes(problem, options)
-    work = (1 + is_complex) * size.unknowns * problem.band_width * times[-1] * 2
+    work = parts * size.unknowns * problem.band_width * times[-1] * 2
     written_out = 0 if kernels.compiles(work) else cost.PER_SCIPY_ENTRY * size.entries
+    coupling_bytes = max(
+        written_out, cost.PER_SINGLE_ENTRY * cost.single_entries(problem, options, size)
+    )
     memory.require(
-        output + (1 + is_complex) * (8 * VECTORS * size.unknowns + written_out),
+        output + parts * (8 * VECTORS * size.unknowns + coupling_bytes),
         f"Evolving {problem.sites:,} sites at order {options.order} to {len(times):,} times",
         lambda _: "Use a lower order or fewer times.",
     )
-    unknowns = unknowns_of(problem, options, steady=False, is_complex=is_complex)
+    unknowns = unknowns_of(problem, options, steady=False, is_complex=start.is_complex)
     edges, weights = Equations(unknowns).edges, unknowns.weights()
     decay = unknowns.decay() / weights
     coupling = pack(unknowns.couplings(), edges)
@@ -66,7 +70,7 @@ def frames(
         return np.concatenate([unknowns.density(vector).ravel(), unknowns.current(vector).ravel()])
 
     dynamics = Dynamics(
-        start=unknowns.vector(density, coherences.items()),
+        start=_vector(unknowns, start),
         linear=linear,
         forcing=unknowns.forcing(problem.feed()) / weights,
         observe=observe,
@@ -76,3 +80,25 @@ def frames(
     del decay, frequency, root, weights
     observed, last = propagate(dynamics, times, rtol)
     return observed, Pairs(unknowns, last)
+
+
+def _vector(unknowns: Unknowns, start: Start) -> Floats:
+    if not isinstance(start.unknowns, Pairs):
+        return unknowns.vector(start.density, start.correlators(unknowns.order))
+    vector = unknowns.adopt(start.unknowns.unknowns, start.unknowns.vector)
+    vector[: unknowns.layout.densities] = start.density.flat[unknowns.density_sites]
+    return vector
+
+
+def completed(
+    problem: Problem, order: int, density: Floats, correlators: Iterable[tuple[Offset, Numbers]]
+) -> Pairs:
+    """A steady state of the continuum, from correlators that leave out the lower no-slip walls.
+
+    No two unknowns on walls are linked, so each follows from its own equation.
+    """
+    unknowns, ones = unknowns_of(problem, Options(order), steady=False), np.ones(problem.shape)
+    vector = unknowns.vector(density, correlators)
+    missing = np.flatnonzero(unknowns.vector(ones, ((n, ones) for n in unknowns.offsets[1:])) == 0)
+    vector[missing] = -(Equations(unknowns).matrix()[missing] @ vector) / unknowns.decay()[missing]
+    return Pairs(unknowns, vector)

@@ -1,7 +1,8 @@
-"""The steady response of a uniform continuum to a source of one wavevector.
+"""The response of a uniform continuum to a source of one wavevector.
 
 With f_n = (−i)^η u_n exp(i q·r), each stencil becomes a real equation for the u_n. They are
-solved for many q at once, every entry of the small sparse matrix being an array over q.
+solved for many q at once, every entry of the small sparse matrix being an array over q. At a
+frequency, each gains the term s u_n, where the shift s is −iω.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from moments.exact import response
-from moments.linalg.arrays import Floats, Offset, step
+from moments.linalg.arrays import Floats, Numbers, Offset, step
 from symbolic.offsets import order_of
 from symbolic.stencils import Stencil
 
@@ -41,14 +42,17 @@ def decay(stencil: Stencil, dephasing: float) -> float:
     return dephasing * float(sum(weight for _, weight in stencil.dephasing))
 
 
-def truncated(rows: Rows, rates: Mapping[Offset, float]) -> tuple[dict[Offset, Floats], Floats]:
+def truncated(
+    rows: Rows, rates: Mapping[Offset, float], shift: complex
+) -> tuple[dict[Offset, Numbers], Floats]:
     """The u_n for a unit source, and the sum of the squared residuals of their equations.
 
     Gaussian elimination runs from the top order down. The matrix is a positive diagonal plus
     an antisymmetric part, so it needs no pivoting.
     """
     density, *higher = rows
-    work: Rows = {n: dict(row) | {n: rates[n]} for n, row in rows.items()}
+    work: Rows = {n: dict(row) | {n: rates[n] + shift} for n, row in rows.items()}
+    work[density][density] = 0
     for n in reversed(higher):
         factor = -1 / work[n].pop(n)
         work[n] = {m: value * factor for m, value in work[n].items()}
@@ -57,32 +61,42 @@ def truncated(rows: Rows, rates: Mapping[Offset, float]) -> tuple[dict[Offset, F
             link = row.pop(n)
             for m, value in work[n].items():
                 row[m] = row[m] + link * value if m in row else link * value
-    u = {density: reciprocal(work[density][density])}
+    u = {density: reciprocal(work[density][density], shift)}
     for n in higher:
         u[n] = _dot(work[n], u)
 
-    squares = (_dot(rows[density], u) - (u[density] != 0)) ** 2
+    squares = _continuity(rows, u, shift)
     for n in higher:
-        squares += ((_dot(rows[n], u) + rates[n] * u[n]) / max(rates[n], 1)) ** 2
+        squares += np.abs((_dot(rows[n], u) + (rates[n] + shift) * u[n]) / max(rates[n], 1)) ** 2
     return u, squares
 
 
-def exact(rows: Rows, rates: Mapping[Offset, float]) -> tuple[dict[Offset, Floats], Floats]:
+def exact(
+    rows: Rows, rates: Mapping[Offset, float], shift: complex
+) -> tuple[dict[Offset, Numbers], Floats]:
     """P and J for a unit source from the closed form, and the squared residual of continuity.
 
     ``rows`` is the hierarchy of order 1, whose continuity equation gives the wavenumbers.
     """
     density = next(iter(rows))
     dim = len(density)
-    dephasing = rates[step(dim, 0)]
+    decay = rates[step(dim, 0)] + shift
     q = [rows[density][step(dim, axis)] for axis in range(dim)]
     a, b = (2 * np.abs(q[axis]) if axis < dim else np.zeros(1) for axis in range(2))
-    rate = response.relaxation_rate(dephasing, a, b)
-    u = {density: reciprocal(rate)}
-    share = response.share_along_x(dephasing, a, b, np.where(rate == 0, 1, rate))
+    rate = response.relaxation_rate(decay, a, b)
+    u = {density: reciprocal(rate, shift)}
+    share = response.share_along_x(decay, a, b, np.where(rate == 0, 1, rate))
+    outflow = rate * u[density]
     for axis in range(dim):
-        u[step(dim, axis)] = (1 - share if axis else share) * reciprocal(q[axis])
-    return u, (_dot(rows[density], u) - (rate != 0)) ** 2
+        u[step(dim, axis)] = (1 - share if axis else share) * outflow * reciprocal(q[axis])
+    return u, _continuity(rows, u, shift)
+
+
+def _continuity(rows: Rows, u: Mapping[Offset, Numbers], shift: complex) -> Floats:
+    """The squared residual of the equation of P."""
+    density = next(iter(rows))
+    stored = shift * u[density] if shift else 0
+    return np.asarray(np.abs(_dot(rows[density], u) + stored - (u[density] != 0)) ** 2)
 
 
 def _dot(row: Mapping[Offset, Any], u: Mapping[Offset, Floats]) -> Floats:
@@ -90,6 +104,6 @@ def _dot(row: Mapping[Offset, Any], u: Mapping[Offset, Floats]) -> Floats:
     return np.asarray(sum(rest, first))
 
 
-def reciprocal(values: Floats) -> Floats:
-    """1/x, and zero for the uniform mode, which a balanced source does not excite."""
-    return np.asarray(np.divide(1, values, out=np.zeros_like(values), where=values != 0))
+def reciprocal(values: Numbers, shift: complex = 0) -> Numbers:
+    """1/(x + s), and zero for the uniform mode, which a balanced source does not excite."""
+    return np.asarray(np.divide(1, values + shift, out=np.zeros_like(values), where=values != 0))

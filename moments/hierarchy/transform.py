@@ -1,7 +1,7 @@
 """Continuum boxes by cosine and Fourier transforms, which diagonalise every order at once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
 
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from moments import krylov
+from moments.exact import response
 from moments.hierarchy import modes
 from moments.hierarchy.blocks import derived_stencils
 from moments.linalg.arrays import Bools, Floats, Numbers, Offset, along, step
@@ -55,10 +56,12 @@ def cost(problem: Problem, options: Options) -> Cost:
     dim, cells = len(problem.shape), problem.sites
     pivots, width, _ = _elimination_size(dim, options.order or 1)
     arrays = (2 * dim + 4) * (2 if problem.periodic else 1)
-    solves = HELD_SOLVES if problem.has("held") else 1
+    parts = 2 if options.frequency else 1  # of a number
+    arrays += 4 if options.frequency else 0  # for what the leads read
+    solves = parts * HELD_SOLVES if problem.has("held") else 1
     return Cost(
-        solves * SECONDS_PER_CELL * cells + pivots * width**2 * (1e-9 * cells + 2e-6),
-        8.0 * (arrays * cells + pivots * width * min(CHUNK, cells)),
+        parts * (solves * SECONDS_PER_CELL * cells + pivots * width**2 * (1e-9 * cells + 2e-6)),
+        8.0 * parts * (arrays * cells + pivots * width * min(CHUNK, cells)),
     )
 
 
@@ -74,6 +77,11 @@ class _Box:
     periodic: tuple[int, ...]
     dephasing: float
     options: Options
+    shift: complex = 0
+
+    @property
+    def dtype(self) -> type:
+        return complex if self.shift else float
 
     @property
     def _walled(self) -> list[int]:
@@ -92,11 +100,11 @@ class _Box:
             return np.asarray(2 * np.pi * fft.fftfreq(length))
         return np.pi * np.arange(length) / length
 
-    def spectrum(self, field: Floats) -> Numbers:
-        result = fft.dctn(field, axes=self._walled, norm="ortho")
+    def spectrum(self, field: Numbers) -> Numbers:
+        result = fft.dctn(field.astype(self.dtype, copy=False), axes=self._walled, norm="ortho")
         return np.asarray(fft.fftn(result, axes=self.periodic, norm="ortho"))
 
-    def field(self, spectrum: Numbers, offset: Offset) -> Floats:
+    def field(self, spectrum: Numbers, offset: Offset) -> Numbers:
         """f_n on its staggered grid from the amplitudes u_n, which are overwritten."""
         dim = len(self.shape)
         odd = [axis for axis in range(dim) if offset[axis] % 2]
@@ -105,7 +113,8 @@ class _Box:
             spectrum *= -1
         for axis in set(odd) & set(self.periodic):
             spectrum *= along(-1j * np.exp(0.5j * self._angles(axis)), axis, dim)
-        result = fft.ifftn(spectrum, axes=self.periodic, norm="ortho", overwrite_x=True).real
+        result = fft.ifftn(spectrum, axes=self.periodic, norm="ortho", overwrite_x=True)
+        result = result if self.shift else result.real
         for axis in self._walled:
             if axis in odd:
                 # The faces' sine series is the running sum of a cosine series on the cells,
@@ -117,6 +126,12 @@ class _Box:
                 np.cumsum(result, axis=axis, out=result)
                 np.moveaxis(result, axis, 0)[-1] = 0
         return np.asarray(result)
+
+    def wavenumbers(self) -> list[Floats]:
+        """The q that the stencil of continuity makes of the modes along each axis."""
+        dim = len(self.shape)
+        row = modes.couplings(self._stencils, [self._angles(k) for k in range(dim)])[(0,) * dim]
+        return [row[step(dim, axis)] for axis in range(dim)]
 
     def _chunks(self) -> Iterator[tuple[slice, modes.Rows]]:
         """Slabs of modes along the first axis, each with its coupling matrix."""
@@ -134,7 +149,7 @@ class _Box:
         rates = {n: modes.decay(stencil, self.dephasing) for n, stencil in self._stencils.items()}
         with progress.bar("modes", self.shape[0]) as bar:
             for slab, rows in self._chunks():
-                u, errors = solve(rows, rates)
+                u, errors = solve(rows, rates, self.shift)
                 for offset, spectrum in zip(offsets, spectra, strict=True):
                     np.multiply(u[offset], source[slab], out=spectrum[slab])
                 squares += float((errors * np.abs(source[slab]) ** 2).sum())
@@ -147,12 +162,13 @@ def _sliced(row: dict[Offset, Floats], slab: slice) -> dict[Offset, Floats]:
 
 
 def _solve(box: _Box, held: Bools | None, feed: Feed) -> Fields:
-    dim = len(box.shape)
+    dim, box = len(box.shape), replace(box, shift=feed.shift or 0)
     source, level = (feed.injection, 0.0) if held is None else _with_held_leads(box, held, feed)
     offsets = [(0,) * dim, *(step(dim, axis) for axis in range(dim))]
     spectra, error = box.respond(box.spectrum(source), offsets)
     residual = error / (float(np.linalg.norm(source)) or 1.0)
-    density, current = box.field(spectra.pop(0), offsets[0]), np.empty((dim, *box.shape))
+    density = box.field(spectra.pop(0), offsets[0])
+    current: Numbers = np.empty((dim, *box.shape), box.dtype)
     for axis, offset in enumerate(offsets[1:]):
         current[axis] = box.field(spectra.pop(0), offset)
         if drive := feed.drive[axis]:
@@ -166,42 +182,72 @@ def _solve(box: _Box, held: Bools | None, feed: Feed) -> Fields:
     return Fields(density, current, krylov.accept(residual, "transform"), "transform", coherences)
 
 
-def _drift(box: _Box, offset: Offset) -> float:
+def _drift(box: _Box, offset: Offset) -> complex:
     """The uniform current of a unit drive, from the stencil of J acting on P = −r_k."""
     stencil = derived_stencils((1,) * len(offset), 1, "continuum", box.options.accuracy)[offset]
     push = -float(sum(hop.weight * sum(hop.shift) for hop in stencil.hops))
-    return push / modes.decay(stencil, box.dephasing)
+    return push / (modes.decay(stencil, box.dephasing) + box.shift)
 
 
-def _correlators(box: _Box, source: Floats, offsets: Sequence[Offset]) -> dict[Offset, Numbers]:
+def _correlators(box: _Box, source: Numbers, offsets: Sequence[Offset]) -> dict[Offset, Numbers]:
     memory.require(16.0 * (len(offsets) + 1) * source.size, f"Computing {len(offsets)} correlators")
     spectra, _ = box.respond(box.spectrum(source), offsets)
     return {n: box.field(spectra.pop(0), n) for n in offsets}
 
 
-def _with_held_leads(box: _Box, held: Bools, feed: Feed) -> tuple[Floats, float]:
+def exact_correlators(
+    problem: Problem, options: Options, density: Floats, offsets: Sequence[Offset]
+) -> dict[Offset, Numbers]:
+    """Those of an exact steady state, from its P and but for the uniform current of a drive.
+
+    Particles restart at the rate P / g, and then fly freely.
+    """
+    gamma = problem.dephasing_range[0]
+    box = _Box(problem.shape, problem.periodic, gamma, options)
+    a, b = [*(2 * q for q in box.wavenumbers()), np.zeros(1)][:2]
+    g, *flights = response.flights(gamma, a, b, [(0, 0), *((*n, 0)[:2] for n in offsets)])
+    restarts = box.spectrum(density) / g.reshape(box.shape)
+    return {
+        n: box.field(2 * restarts * flight.reshape(box.shape), n)
+        for n, flight in zip(offsets, flights, strict=True)
+    }
+
+
+def _with_held_leads(box: _Box, held: Bools, feed: Feed) -> tuple[Numbers, complex]:
     """The source that includes what the held cells take, and the mean density."""
     zero = (0,) * len(box.shape)
-    (gain,), _ = box.respond(np.ones(box.shape), [zero])
+    (gain,), _ = box.respond(np.ones(box.shape, box.dtype), [zero])
     stiffness = modes.reciprocal(gain)
 
-    def on_held(multiplier: Floats, source: Floats) -> Floats:
+    def on_held(multiplier: Numbers, source: Numbers) -> Numbers:
         return box.field(box.spectrum(source) * multiplier, zero)[held]
 
-    def spread(values: Floats) -> Floats:
-        result = np.zeros(box.shape)
+    def spread(values: Numbers) -> Numbers:
+        result: Numbers = np.zeros(box.shape, box.dtype)
         result[held] = values
         return result
 
-    def iterate(residual: Floats, _: float) -> tuple[Floats, Floats]:
+    def iterate(residual: Numbers, _: float) -> tuple[Numbers, Numbers]:
         # Sources that add to zero set the differences of density. The level absorbs the rest.
         guess = on_held(stiffness, spread(residual))
         image = on_held(gain, spread(guess - guess.mean()))
         return guess - guess.mean(), image - image.mean()
 
-    source = feed.injection - held * (feed.injection.sum() / np.count_nonzero(held))
-    miss = feed.held_density[held] - on_held(gain, source)
-    if np.ptp(miss) > 0:
-        steps = min(HELD_STEPS, len(miss) - 1)
-        source += spread(gmres(iterate, miss - miss.mean(), HELD_TARGET, steps))
-    return source, float((feed.held_density[held] - on_held(gain, source)).mean())
+    def fitted(source: Numbers, densities: Floats | float) -> tuple[Numbers, complex]:
+        miss = densities - on_held(gain, source)
+        if (miss != miss[0]).any():
+            steps = min(HELD_STEPS, len(miss) - 1)
+            source = source + spread(gmres(iterate, miss - miss.mean(), HELD_TARGET, steps))
+        return source, (densities - on_held(gain, source)).mean()
+
+    count = np.count_nonzero(held)
+    source, level = fitted(
+        feed.injection - held * (feed.injection.sum() / count), feed.held_density[held]
+    )
+    if not box.shift:
+        return source, level
+    # An alternating level takes particles, and the held cells supply those too.
+    unit, change = fitted(held / count, 0.0)
+    admittance = box.shift * held.size
+    supply = admittance * level / (1 - admittance * change)
+    return source + supply * unit, level + supply * change

@@ -41,6 +41,16 @@ def real_array(name: str, value: Any, kinds: str = "iuf") -> Numbers:
     return array
 
 
+def number_list(name: str, value: Any) -> Floats:
+    """A copy of one or more real numbers, in one dimension."""
+    values = np.atleast_1d(real_array(name, value)).astype(float)
+    if values.ndim != 1 or not len(values):
+        raise ValueError(
+            f"{name} must be a list of at least one number, not of shape {values.shape}"
+        )
+    return values
+
+
 def _numbers(name: str, value: Any, kinds: str) -> tuple[Numbers, Bools]:
     """The numbers, and which of them are masked."""
     try:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from moments.exact import box
 from moments.exact import steady as density_matrix
-from moments.hierarchy import cost, direct, iterative, system, transform
+from moments.hierarchy import alternating, cost, direct, iterative, system, transform
 from moments.hierarchy.bounds import PartSolver
 from moments.hierarchy.equations import Equations
 from moments.hierarchy.system import LinearSolver
@@ -31,7 +31,8 @@ SMALL_BOX = 1500  # sites up to which the density matrix takes seconds, and is w
 class Method(NamedTuple):
     """``obstacle`` completes the sentence "it needs …". A ``favoured`` method wins at any cost.
 
-    A method with ``on_parts`` can also solve part of a set of equations, as bounds need.
+    A method with ``on_parts`` can also solve part of a set of equations, as bounds need. It
+    takes feeds with a frequency as it is, unless it has another form for them, ``alternating``.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Method(NamedTuple):
     prepare: Callable[[Problem, Options], Solver]
     favoured: Callable[[Problem], bool] = lambda _: False
     on_parts: Callable[[Equations], PartSolver] | None = None
+    alternating: "Method | None" = None
 
 
 def _finite(_: Problem, options: Options) -> str | None:
@@ -58,6 +60,14 @@ def _direct(backend: str) -> Method:
         partial(cost.direct, backend=backend),
         partial(direct.prepare, backend=backend),
         on_parts=partial(direct.Direct, backend=backend),
+        alternating=Method(
+            backend,
+            _finite
+            if backend == "scipy"
+            else lambda *_: "a real matrix, which a frequency rules out",
+            alternating.direct_cost,
+            partial(alternating.prepare, backend=backend),
+        ),
     )
 
 
@@ -72,19 +82,27 @@ METHODS = {
             cost.iterative,
             iterative.prepare,
             on_parts=partial(iterative.Iterative, solves=ROUNDS_AHEAD),
+            alternating=Method(
+                "iterative",
+                lambda problem, options: (
+                    _finite(problem, options) or alternating.iterative_obstacle(problem)
+                ),
+                alternating.iterative_cost,
+                partial(alternating.prepare, backend="iterative"),
+            ),
         ),
         Method("transform", transform.obstacle, transform.cost, transform.prepare, lambda _: True),
         Method(
             "density-matrix",
             _exact,
-            lambda problem, _: density_matrix.cost(problem),
+            lambda problem, options: density_matrix.cost(problem, options.frequency),
             lambda problem, _: density_matrix.prepare(problem),
             lambda problem: problem.sites <= SMALL_BOX,
         ),
         Method(
             "box",
             lambda problem, options: _exact(problem, options) or box.obstacle(problem),
-            lambda problem, _: box.cost(problem),
+            lambda problem, options: box.cost(problem, options.frequency),
             lambda problem, _: box.prepare(problem),
         ),
     )
