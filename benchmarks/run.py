@@ -1,11 +1,12 @@
 """Speed and memory beside the peers. Usage: run.py [--quick] [NAME ...]"""
 
 import argparse
-from dataclasses import replace
 
+import converged
+import iterative
 import numpy as np
 import peers
-from measuring import contacts, difference, isolated, peak, resident, timed
+from measuring import contacts, difference, isolated, peak, timed
 from scipy import fft
 from scipy.sparse.linalg import spsolve
 from tabulate import tabulate
@@ -15,11 +16,11 @@ import moments
 
 def against_spsolve(shape: tuple[int, int], gamma: float, order: int) -> list[str]:
     device = contacts(*shape, dephasing=gamma)
-    ours, flow = timed(lambda: moments.solve(device, order), 5)
+    ours, flow = timed(lambda: moments.solve(device, order, solver="cholmod"), 5)
     system = moments.assemble(device, order)
     theirs, x = timed(lambda: spsolve(system.matrix, system.rhs))
     agreement = difference(x[system.current_rows[1]], flow.current[1][:, :-1].ravel())
-    name = f"lattice {shape[0]}×{shape[1]}, order {order}"
+    name = f"direct {shape[0]}×{shape[1]}, order {order}"
     return [
         name,
         f"{ours:.2f} s",
@@ -40,33 +41,10 @@ def alone(name: str, device: moments.Device, order: int | str) -> list[str]:
     ]
 
 
-def hole(side: int) -> list[str]:
-    mask = np.hypot(*(np.indices((side, side)) - side / 2)) > 0.15 * side
-    return alone(
-        f"lattice {side}×{side} with a hole, order 2", replace(contacts(side, side), mask=mask), 2
-    )
-
-
 def box(shape: tuple[int, ...], model: str, order: int | str) -> list[str]:
     size = "×".join(map(str, shape))
     name = f"{model} box {size}, {order if order == 'exact' else f'order {order}'}"
     return alone(name, contacts(*shape, model=model), order)
-
-
-def footprint(side: int) -> tuple[float, float]:
-    before = resident()
-    return timed(lambda: moments.solve(contacts(side, side), 2))[0], peak() - before
-
-
-def scaling(small: int, large: int) -> list[str]:
-    (t1, m1), (t2, m2) = isolated(footprint, small), isolated(footprint, large)
-    return [
-        f"lattice {large}×{large}, order 2",
-        f"{t2:.1f} s, {m2 / 1e9:.2f} GB",
-        f"itself at {small}×{small}, {t1:.2g} s, {m1 / 1e9:.2f} GB",
-        f"{t2 / t1:.0f}× the time, {m2 / m1:.0f}× the memory",
-        "",
-    ]
 
 
 def against_dct(side: int, order: int | str) -> list[str]:
@@ -102,24 +80,41 @@ def large_evolution(side: int) -> list[str]:
 
 # Each case: its function, its arguments, and those of the quick mode.
 CASES = {
+    "rtol-million": (converged.hole, (1000, 20, 0.5, 1e-3), (300, 6, 0.5, 1e-2)),
+    "rtol-hole": (converged.hole, (200, 4, 0.5, 1e-3), (100, 4, 0.5, 1e-3)),
+    "rtol-ballistic": (converged.hole, (200, 4, 0.1, 1e-2), (80, 4, 0.1, 1e-2)),
+    "rtol-constriction": (converged.example, ("constriction", [12]), ("constriction", [6])),
+    "rtol-holes": (converged.example, ("holes", range(1, 14)), ("holes", range(1, 8))),
+    "rtol-potential": (converged.potential, (300,), (80,)),
+    "rtol-cube": (converged.cube, (60,), (20,)),
+    "rtol-script": (converged.script, (1e-8,), (5e-8,)),
+    "hole": (iterative.hole, (1000, 2), (400, 2)),
+    "hole-deep": (iterative.hole, (1000, 6), (200, 6)),
+    "cube": (iterative.large_cube, (100, 40), (50, 20)),
+    "scaling": (iterative.scaling, (1000, 3162), (200, 632)),
+    "deep": (iterative.deep, (24, 24, "cholmod"), (10, 10, "cholmod")),
+    "deeper": (iterative.deep, (64, 24, "iterative"), (24, 10, "iterative")),
+    "streaming": (iterative.streaming, (1000, 2), (500, 2)),
+    "streaming-deep": (iterative.streaming, (1000, 6), (300, 6)),
+    "krylov": (iterative.scipy_krylov, (200, 20), (50, 2)),
+    "ranks": (iterative.ranks, (1000, 6), (300, 4)),
     "spsolve-wide": (against_spsolve, ((200, 200), 0.5, 2), ((100, 100), 0.5, 2)),
     "spsolve-deep": (against_spsolve, ((60, 20), 0.1, 6), ((30, 10), 0.1, 6)),
-    "hole": (hole, (1000,), (400,)),
-    "scaling": (scaling, (316, 1000), (140, 443)),
     "steadystate": (peers.steady_state, (24, 8), (12, 6)),
     "stepping": (peers.time_stepping, (60, 20), (30, 10)),
     "exact-box": (box, ((1000, 1000), "lattice", "exact"), ((300, 300), "lattice", "exact")),
     "transform": (against_dct, (4096, 2), (1024, 2)),
     "transform-exact": (against_dct, (4096, "exact"), (1024, "exact")),
     "transform-deep": (box, ((1024, 1024), "continuum", 6), ((512, 512), "continuum", 6)),
-    "cube": (box, ((40, 40, 40), "lattice", 2), ((20, 20, 20), "lattice", 2)),
     "mesolve": (peers.evolution, (20, 20), (12, 10)),
     "evolution": (large_evolution, (300,), (100,)),
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="smaller sizes, about a minute in all")
+    parser.add_argument(
+        "--quick", action="store_true", help="smaller sizes, about two minutes in all"
+    )
     parser.add_argument("names", nargs="*", help=f"some of: {', '.join(CASES)}")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - CASES.keys():

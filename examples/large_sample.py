@@ -1,20 +1,24 @@
-"""A constriction micrometres wide, in SI units. The continuum grid need not resolve the lattice."""
+"""A constriction micrometres wide, in SI units, with its resistance in ohms to within 1%."""
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.constants import e, hbar
 
 import moments
 
 MICRON = 1e-6
+# Graphene's, in 1/(J m²), at 10¹² electrons per cm² and a Fermi velocity of 10⁶ m/s.
+DENSITY_OF_STATES = 2 * np.sqrt(1e16 / np.pi) / (hbar * 1e6)
 
 
-def draw(spacing=0.01 * MICRON):
+def constriction(spacing=0.01 * MICRON):
+    """The continuum's grid need only resolve v/γ and the shape, and not the lattice."""
     x, y = np.meshgrid(
         np.arange(-3 * MICRON + spacing / 2, 3 * MICRON, spacing),
         np.arange(-2 * MICRON + spacing / 2, 2 * MICRON, spacing),
         indexing="ij",
     )
-    device = moments.Device(
+    return moments.Device(
         (abs(x) > 0.1 * MICRON) | (abs(y) < 0.3 * MICRON),
         model="continuum",
         walls="no-slip",
@@ -26,12 +30,17 @@ def draw(spacing=0.01 * MICRON):
             "drain": moments.Lead(x > 2.8 * MICRON, density=0.0),
         },
     )
-    study = moments.converge(device, orders=[2, 3])
-    print(study)
 
-    figure, ax = plt.subplots(figsize=(7.5, 4.6), layout="constrained")
-    study.solution.plot(ax)
-    return figure, study
+
+def draw(spacing=0.01 * MICRON):
+    flow = moments.solve(constriction(spacing), rtol=0.01)
+    low, high = np.divide(flow.bounds, e**2 * DENSITY_OF_STATES)
+    print(f"On this grid, the resistance is between {low:.1f} and {high:.1f} ohms")
+
+    figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4), layout="constrained")
+    flow.plot(left).set_title(f"resistance between {low:.1f} and {high:.1f} Ω")
+    flow.plot_order(right)
+    return figure, flow
 
 
 if __name__ == "__main__":

@@ -103,7 +103,7 @@ def test_lattice_viscosity():
 
 def test_large_sample():
     low, high = run("large_sample", 5e-8).bounds
-    assert analytic.drude_resistivity(1e13, 1e6) * 5.6 / 4 < low < high < 1.2 * low
+    assert analytic.drude_resistivity(1e13, 1e6) * 5.6 / 4 < low < high < 1.01 * low
 
 
 def test_closures():
@@ -122,8 +122,8 @@ def test_vortices_in_a_field():
 
 
 def test_negative_resistance():
-    for curve in run("negative_resistance", 12, 2).values():
-        assert curve[0] < 0 < curve[-1]
+    for curve in run("negative_resistance", 8, 2, 1e-3).values():
+        assert curve[0][1] < 0 < curve[-1][0]  # both signs are proven
 
 
 def test_honeycomb_vortices():
