@@ -8,8 +8,9 @@ of D⁻¹,
     ⟨c, X⟩ = ⟨c, u⟩ + ⟨w, r⟩ + ⟨s, D⁻¹ r⟩ / 2  ±  ‖r‖ ‖s‖ / 2.
 
 Nothing is assumed about where u and w came from. They live on the inner rows, so that the margin
-holds all the rest of r and s. The best ones join the even rows of the solution with the odd margin
-to the odd rows of the solution with the even margin.
+holds all the rest of r and s. With two classes, the best ones join the even rows of the solution
+with the odd margin to the odd rows of the one with the even margin. Without, the mean of the two
+does well, though the bounds are then about three times as wide.
 """
 
 from collections.abc import Sequence
@@ -149,8 +150,7 @@ class Prover:
         """u and w."""
         layout, (lower, upper, *duals) = self.layout, trial.vectors
         if duals:
-            even, odd = (lower + duals[0]) / 2, (upper - duals[1]) / 2
-            u, w = even + odd, even - odd
+            u, w = (lower + upper) / 2, (duals[0] + duals[1]) / 2
         else:
             u = np.concatenate([lower[: layout.even], upper[layout.even :]])
             w = np.concatenate([lower[: layout.even], -upper[layout.even :]])

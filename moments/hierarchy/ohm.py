@@ -15,7 +15,7 @@ from moments.problem.geometry import components
 from moments.problem.problem import Problem
 
 # Found by counting steps, from γ = 0.05 to 100, in two and three dimensions.
-FREE_PATHS, SMALLEST_SIDE = 4.0, 4
+FREE_PATHS, SMALLEST_SIDE = 3.0, 4
 RIPPLE = 40.0  # a ripple one block long relaxes at this over γ side²
 MOST_BLOCKS = {1: 1e6, 2: 2e5, 3: 8e3}  # whose factors take no longer than a few dozen steps
 
