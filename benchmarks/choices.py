@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from measuring import contacts, isolated, timed, with_hole
+from networks import honeycomb
 from tabulate import tabulate
 
 import moments
@@ -27,16 +28,6 @@ def sponge(side: int) -> moments.Device:
     mask = np.random.default_rng(0).random((side, side)) > 0.15
     mask[:, :2] = mask[:, -2:] = True
     return replace(contacts(side, side), mask=mask)
-
-
-def flake(side: float) -> moments.Network:
-    leads = {
-        "a": moments.Lead(lambda x, y: x < 2 - side / 2, current=1),
-        "b": moments.Lead(lambda x, y: x > side / 2 - 2, current=-1),
-    }
-    return moments.flake(
-        "honeycomb", lambda x, y: np.maximum(abs(x), abs(y)) < side / 2, dephasing=0.5, leads=leads
-    )
 
 
 def example(name: str, **overrides: object) -> moments.Device:
@@ -69,8 +60,8 @@ JOBS: dict[str, tuple[Callable[[], object], int]] = {
     "100×100, potential within ±1, order 3": (lambda: disorder(100, 100), 3),
     "100×100, potential within ±20, order 2": (lambda: disorder(100, 100, strength=20), 2),
     "60×60, potential and field, order 4": (lambda: disorder(60, 60, field=0.1), 4),
-    "honeycomb of 11,000 sites, order 2": (lambda: flake(120), 2),
-    "the same, order 6": (lambda: flake(120), 6),
+    "honeycomb of 11,000 sites, order 2": (lambda: honeycomb(11_000), 2),
+    "the same, order 6": (lambda: honeycomb(11_000), 6),
 }
 
 

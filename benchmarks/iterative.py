@@ -194,7 +194,7 @@ def ranks(side: int, order: int) -> list[str]:
         f"{side}×{side} with a hole, order {order}, two ranks",
         f"{t1:.1f} s, {m1:.2f} GB each",
         f"two threads {t2:.1f} s, {m2:.2f} GB",
-        f"{t1 / t2:.2f}× the time, {m1 / m2:.0%} of the memory ({a1 / a2:.0%} of what the solve adds)",
+        f"{t1 / t2:.2f}× the time, {m1 / m2:.0%} of the peak, {a1 / a2:.0%} of what the solve adds",
         f"{abs(r1 / r2 - 1):.0e}",
     ]
 

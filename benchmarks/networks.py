@@ -69,9 +69,9 @@ def _alone(case: str, network: Network, **request) -> list[str]:
         result = "R between {:.6g} and {:.6g}".format(*flow.bounds)
     return [
         f"{case} of {network.size:,} sites",
-        f"{seconds:.3g} s",
-        f"{peak() / 1e9:.2f} GB",
-        f"{flow.backend}, order {flow.order}",
+        f"{seconds:.3g} s, {peak() / 1e9:.2f} GB; {flow.backend}, order {flow.order}",
+        "",
+        "",
         result,
     ]
 

@@ -4,6 +4,7 @@ import argparse
 
 import converged
 import iterative
+import networks
 import numpy as np
 import peers
 from measuring import contacts, difference, isolated, peak, timed
@@ -98,6 +99,12 @@ CASES = {
     "streaming-deep": (iterative.streaming, (1000, 6), (300, 6)),
     "krylov": (iterative.scipy_krylov, (200, 20), (50, 2)),
     "ranks": (iterative.ranks, (1000, 6), (300, 4)),
+    "network": (networks.beside_device, (200, 200, 2), (100, 100, 2)),
+    "network-deep": (networks.beside_device, (200, 200, 6), (60, 60, 6)),
+    "flake": (networks.flake_at_order, (100_000, 4), (10_000, 4)),
+    "flake-rtol": (networks.flake_to_tolerance, (100_000, 0.01), (5000, 0.01)),
+    "flake-qutip": (networks.beside_qutip, (190,), (60,)),
+    "power-law": (networks.power_law_chain, (3000,), (400,)),
     "spsolve-wide": (against_spsolve, ((200, 200), 0.5, 2), ((100, 100), 0.5, 2)),
     "spsolve-deep": (against_spsolve, ((60, 20), 0.1, 6), ((30, 10), 0.1, 6)),
     "steadystate": (peers.steady_state, (24, 8), (12, 6)),

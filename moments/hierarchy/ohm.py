@@ -17,6 +17,7 @@ from moments.problem.problem import Problem
 # Found by counting steps, from γ = 0.05 to 100, in two and three dimensions.
 FREE_PATHS, SMALLEST_SIDE = 3.0, 4
 RIPPLE = 40.0  # a ripple one block long relaxes at this over γ side²
+WEAK_BOND = 1e-3  # beside the best of its tile
 MOST_BLOCKS = {1: 1e6, 2: 2e5, 3: 8e3}  # whose factors take no longer than a few dozen steps
 
 
@@ -53,18 +54,27 @@ def _ohm_on_blocks(problem: Problem, side: int) -> tuple[Ints, sparse.csr_array]
     tiles = geometry.tiles(side).ravel()
     # A wall splits a tile, so that no block joins sites that current must go round to reach.
     inner = (tiles[start] == tiles[end]) & free[start] & free[end]
+    strengths = np.broadcast_to(geometry.strengths(geometry.open_bonds), inner.shape)
+    if problem.has_potential or not problem.on_grid:  # and so does a bond that hardly conducts
+        found, best = _conductance(problem, start, end, strengths), np.zeros(tiles.max() + 1)
+        np.maximum.at(best, tiles[start], found)
+        inner &= found > WEAK_BOND * best[tiles[start]]
     labels = components(start[inner], end[inner], free)
-    strengths = np.broadcast_to(geometry.strengths(geometry.open_bonds), inner.shape)[~inner]
     start, end, count = start[~inner], end[~inner], int(labels.max()) + 1
 
-    decay = (problem.dephasing.flat[start] + problem.dephasing.flat[end]) / 2
-    detuning = problem.potential.flat[start] - problem.potential.flat[end]
     # A smooth profile spreads over a block's side the step that the blocks take on one bond.
-    conductance = 2 * strengths * decay / (decay**2 + detuning**2) / side
+    conductance = _conductance(problem, start, end, strengths[~inner]) / side
     links = sparse.csr_array((conductance, (labels[start], labels[end])), shape=(count, count))
     links = links + links.T
     losses = links.sum(axis=1) + _leaks(problem, labels, side, count)
     return labels, (sparse.diags_array(losses) - links).tocsr()[1:, 1:]
+
+
+def _conductance(problem: Problem, start: Ints, end: Ints, strengths: Floats) -> Floats:
+    """Of some bonds, at order 1."""
+    decay = (problem.dephasing.flat[start] + problem.dephasing.flat[end]) / 2
+    detuning = problem.potential.flat[start] - problem.potential.flat[end]
+    return np.asarray(2 * strengths * decay / (decay**2 + detuning**2))
 
 
 def _leaks(problem: Problem, labels: Ints, side: int, count: int) -> Floats | float:
