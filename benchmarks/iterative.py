@@ -90,7 +90,7 @@ def streaming(side: int, order: int) -> list[str]:
     solver, rhs = Iterative(Equations(unknowns)), unknowns.forcing(problem.feed())
     vector, stamps = np.zeros_like(rhs), []
     solver.iteration.on_even_rows(
-        rhs, vector, lambda _: stamps.append(time.perf_counter()) or len(stamps) > 40
+        rhs, vector, lambda _: stamps.append(time.perf_counter()) or len(stamps) > 40, solver.narrow
     )
     step = float(np.median(np.diff(stamps)))
 

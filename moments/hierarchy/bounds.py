@@ -13,7 +13,7 @@ with the odd margin to the odd rows of the one with the even margin. Without, th
 does well, though the bounds are then about three times as wide.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -71,7 +71,7 @@ class Proof(NamedTuple):
     Attributes
     ----------
     gap
-        On each site, its share of the enclosure's width.
+        Gives each site's share of the enclosure's width.
     current, current_error
         For the first feed, a J on the bonds, and the radius about it that holds the exact one.
     norm
@@ -81,7 +81,7 @@ class Proof(NamedTuple):
     """
 
     enclosure: Enclosure
-    gap: Floats
+    gap: Callable[[], Floats]
     current: Floats
     current_error: float
     norm: float
@@ -113,13 +113,14 @@ class Prover:
     def __init__(self, equations: Equations, solver: PartSolver, drainage: Drainage) -> None:
         self.equations, self.solver, self.drainage = equations, solver, drainage
         self.unknowns, self.layout = equations.unknowns, equations.unknowns.layout
-        decay = equations.decay.values()
-        self._inverse = np.divide(1, decay, out=decay, where=decay != 0)
+        self._decay = decay = equations.decay.values()
+        self._inverse = np.divide(1, decay, out=np.zeros_like(decay), where=decay != 0)
 
     def _forcing(self, trial: Trial, sign: float) -> Floats:
         """b, or with a negative sign c: the dual's forcing with its currents reversed."""
         result = self.unknowns.forcing(trial.feed if sign > 0 else trial.dual)
-        result[self.layout.densities :] *= sign
+        if sign < 0:
+            result[self.layout.densities :] *= -1
         return result
 
     def improve(
@@ -138,52 +139,83 @@ class Prover:
                 vector[rows.even.stop : rows.odd.start] = vector[rows.odd.stop :] = 0
                 left = solver.improve(rhs, vector, goal, sign)
                 surplus = (rhs[:head] - self.solver.product(vector, sign)[:head]) * (sign / weight)
-                change = self.drainage.carrying(self.unknowns, surplus)
+                change = self.drainage.carrying(self.unknowns, surplus, is_rough=left > 0)
                 vector += change
                 reached, added = max(reached, left), added + left
                 if side == 1 or len(trial.vectors) > 2:  # whose currents go into the bounds
                     change = self.solver.product(change, sign)[head:]
-                    added += dot(change, change * self._inverse[head:])
+                    added += float(np.einsum("i,i,i", change, change, self._inverse[head:]))
         return reached, added / weight
 
-    def _joined(self, trial: Trial) -> tuple[Floats, Floats]:
-        """u and w."""
-        layout, (lower, upper, *duals) = self.layout, trial.vectors
-        if duals:
-            u, w = (lower + upper) / 2, (duals[0] + duals[1]) / 2
+    def _inner(self, trial: Trial, sign: float) -> Floats:
+        """u, or with a negative sign w."""
+        layout, (lower, upper) = self.layout, trial.vectors[:2] if sign > 0 else trial.vectors[2:]
+        if self.unknowns.problem.has_classes:
+            vector = np.concatenate([lower[: layout.even], upper[layout.even :]])
         else:
-            u = np.concatenate([lower[: layout.even], upper[layout.even :]])
-            w = np.concatenate([lower[: layout.even], -upper[layout.even :]])
-        for vector in (u, w):
-            vector[layout.even_inner : layout.even] = vector[layout.odd_inner :] = 0
-        return u, w
+            vector = (lower + upper) / 2
+        vector[layout.even_inner : layout.even] = vector[layout.odd_inner :] = 0
+        return vector
+
+    def _side(self, trials: Sequence[Trial], sign: float) -> "_Side":
+        forcings, vectors, residuals = [], [], []
+        for trial in trials:
+            forcings.append(self._forcing(trial, sign))
+            vectors.append(self._inner(trial, sign))
+            image = self.solver.product(vectors[-1], sign)
+            residuals.append(np.subtract(forcings[-1], image, out=image))
+        return _Side(forcings, vectors, residuals)
+
+    def _products(
+        self,
+        firsts: list[Floats],
+        seconds: list[Floats],
+        *,
+        weigh: bool = False,
+        flip: bool = False,
+    ) -> Floats:
+        """All inner products, in the norm of D⁻¹ if asked, and with the odd rows negated."""
+        total, even = np.zeros((len(firsts), len(seconds))), self.layout.even
+        for rows, sign in ((slice(even), 1), (slice(even, None), -1 if flip else 1)):
+            for i, j in np.ndindex(total.shape):
+                factors = [
+                    firsts[i][rows],
+                    seconds[j][rows],
+                    *([self._inverse[rows]] if weigh else []),
+                ]
+                total[i, j] += sign * np.einsum(",".join("i" * len(factors)), *factors)
+        return total / self.unknowns.density_weight
 
     def prove(self, trials: Sequence[Trial]) -> Proof:
         unknowns, inverse, head = self.unknowns, self._inverse, self.layout.densities
-        us, ws = zip(*map(self._joined, trials), strict=True)
-        cs = [self._forcing(trial, -1) for trial in trials]
-        rs = [self._forcing(x, 1) - self.solver.product(u) for x, u in zip(trials, us, strict=True)]
-        ss = [c - self.solver.product(w, -1) for c, w in zip(cs, ws, strict=True)]
+        # With two classes, c, w and s are b, u and r with their odd rows negated.
+        flip, products = unknowns.problem.has_classes, self._products
+        _, us, rs = primal = self._side(trials, 1)
+        cs, ws, ss = primal if flip else self._side(trials, -1)
+        centre = products(cs, us, flip=flip) + products(ws, rs, flip=flip)
+        centre += products(ss, rs, weigh=True, flip=flip) / 2
+        right = products(rs, rs, weigh=True)
+        enclosure = Enclosure(centre, right if flip else products(ss, ss, weigh=True), right)
 
-        def products(firsts: Sequence[Floats], seconds: Sequence[Floats], weigh: bool) -> Floats:
-            weighed = (y * inverse if weigh else y for y in seconds)
-            table = np.transpose([[dot(x, y) for x in firsts] for y in weighed])
-            return np.asarray(table / unknowns.density_weight)
-
-        centre = products(cs, us, False) + products(ws, rs, False) + products(ss, rs, True) / 2
-        enclosure = Enclosure(centre, products(ss, ss, True), products(rs, rs, True))
-        sizes = np.sqrt([enclosure.left.diagonal(), enclosure.right.diagonal()])
-        norm = sizes.max() + np.sqrt(max(map(self._energy, (*us, *ws))))
+        sizes = np.sqrt([enclosure.left.diagonal(), right.diagonal()])
+        energy = max(np.einsum("i,i,i", x, x, self._decay) for x in (us if flip else us + ws))
+        norm = float(sizes.max() + np.sqrt(energy / unknowns.density_weight))
         rounding = ROUNDING * max(
-            dot(np.abs(c), np.abs(u)) + np.sqrt(dot(u, u) * dot(w[head:], w[head:]))
+            dot(np.abs(c[:head]), np.abs(u[:head])) + np.sqrt(dot(u, u) * dot(w[head:], w[head:]))
             for c, u, w in zip(cs, us, ws, strict=True)
         )
-        gap = unknowns.on_sites(sum(np.square(x) for x in (*rs, *ss)) * inverse)
-        current = unknowns.current(us[0] + inverse * rs[0] / 2)
+        reading = unknowns.to_current.col
+        us[0][reading] += inverse[reading] * rs[0][reading] / 2
         error = current_gain(self.equations) * float(sizes[1, 0]) / 2
-        return Proof(enclosure.widened(rounding), gap, current, error, float(norm), rounding)
 
-    def _energy(self, vector: Floats) -> float:
-        squares = np.square(vector)
-        np.divide(squares, self._inverse, out=squares, where=self._inverse != 0)
-        return float(squares.sum(where=self._inverse != 0)) / self.unknowns.density_weight
+        def gap() -> Floats:
+            return unknowns.on_sites(inverse * sum(np.square(x) for x in (rs if flip else rs + ss)))
+
+        current = unknowns.current(us[0])
+        return Proof(enclosure.widened(rounding), gap, current, error, norm, rounding)
+
+
+class _Side(NamedTuple):
+    forcings: list[Floats]
+    vectors: list[Floats]
+    residuals: list[Floats]

@@ -1,14 +1,23 @@
-"""Making a vector conserve particles exactly, as the bounds need, by currents along a tree."""
+"""Making a vector conserve particles exactly, as the bounds need, by currents along a tree.
+
+Such currents add up towards the root, so what they cost in the bounds grows with the sample. Where
+the steps that would make up for that are dearer, Ohm's law first spreads most of the surplus.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from moments.hierarchy.ohm import Spreading
 from moments.hierarchy.unknowns import Unknowns
 from moments.linalg.arrays import Floats, Ints
 from moments.problem.problem import Problem
+
+# Unknowns for each site and unit of γ, from which a sweep of Ohm's law saves more than it costs.
+SPREAD_FROM = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +27,7 @@ class Drainage:
     Each of ``sites`` has a bond to its parent, and a sign that says if the bond starts on it.
     """
 
+    problem: Problem
     parents: Ints
     sites: Ints
     bonds: Ints
@@ -39,18 +49,34 @@ class Drainage:
             bond[child[found]], sign[child[found]] = found, direction
         sites = np.flatnonzero(bond >= 0)
         bonds = np.flatnonzero(geometry.open_bonds)[bond[sites]]
-        return cls(np.where(parents < 0, size, parents), sites, bonds, sign[sites])
+        return cls(problem, np.where(parents < 0, size, parents), sites, bonds, sign[sites])
 
-    def carrying(self, unknowns: Unknowns, surplus: Floats) -> Floats:
-        """A vector of currents alone, whose outflow on the rows of P is this surplus."""
-        load, parents = np.zeros(len(self.parents) + 1), np.append(self.parents, len(self.parents))
-        load[unknowns.density_sites] = surplus
+    @cached_property
+    def _spreading(self) -> Spreading:
+        return Spreading(self.problem)
+
+    def _along_tree(self, surplus: Floats) -> Floats:
+        """The current from each of ``sites`` to its parent."""
+        load, parents = np.append(surplus, 0.0), np.append(self.parents, len(self.parents))
         while parents.min() < len(self.parents):  # sums over subtrees, by doubling the stride
             load[:-1] += np.bincount(parents, load, len(load))[:-1]
             parents = parents[parents]
-        reading = unknowns.to_current
-        current = np.zeros(reading.shape[0])
-        current[self.bonds] = self.signs * load[self.sites]
+        return load[self.sites]
+
+    def carrying(self, unknowns: Unknowns, on_rows: Floats, is_rough: bool) -> Floats:
+        """A vector of currents alone, whose outflow on the rows of P is this surplus.
+
+        It ``is_rough`` if it comes from an unfinished iteration, and not from round-off.
+        """
+        problem, geometry = self.problem, self.problem.geometry
+        surplus, current = np.zeros(problem.mask.size), np.zeros(geometry.bonds.shape)
+        surplus[unknowns.density_sites] = on_rows
+        is_dear = unknowns.size > SPREAD_FROM * problem.dephasing_range[0] * problem.sites
+        if is_rough and is_dear and on_rows.any():
+            current[geometry.open_bonds] = self._spreading(surplus)
+            surplus -= geometry.outflow(current).ravel()
+        reading, current = unknowns.to_current, current.ravel()
+        current[self.bonds] += self.signs * self._along_tree(surplus)
         squares = np.bincount(reading.row, reading.data**2, len(current))
         vector = np.zeros(unknowns.size)
         vector[reading.col] = reading.data * (current[reading.row] / squares[reading.row])

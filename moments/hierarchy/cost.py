@@ -24,6 +24,7 @@ REDUCING, LAYING_OUT, DERIVING, PER_STEP, PER_STEP_ENTRY = 1e-7, 3e-7, 1e-4, 6e-
 LISTING, MINIMUM_DEGREE = 6e-8, 2.0  # of a network: seconds for an entry, and its extra fill
 # Conjugate gradients gain 10⁻⁹ in ½ ln(2·10⁹) √κ steps, and √κ is the band's width over γ.
 STEPS_PER_RATIO, FEWEST_STEPS = 12, 60
+NARROW_FROM, NARROW_CONTRAST = 5e5, 3e5  # unknowns beyond the cache; a fiftieth of 1/ε of single
 WITHOUT_CLASSES = 12  # twice the steps, each with two products and unfused passes
 
 # SuperLU sizes its first guess at the factors, 30 times the entries, as a 32-bit integer.
@@ -154,6 +155,12 @@ def steps(problem: Problem, unknowns: float) -> float:
     return min(count, 10 * unknowns + FEWEST_STEPS) * (1 if problem.has_classes else 2)
 
 
+def is_narrow(problem: Problem, unknowns: float) -> bool:
+    """Whether single precision would pay, and leave a smooth direction its differences."""
+    contrast = max(problem.geometry.spans) * problem.band_width / min(problem.dephasing_range[0], 1)
+    return unknowns > NARROW_FROM and contrast < NARROW_CONTRAST
+
+
 def iterative(problem: Problem, options: Options) -> Cost:
     size, share = sizes(problem, options), options.share
     unknowns, entries = share * size.unknowns, share * size.entries
@@ -164,7 +171,8 @@ def iterative(problem: Problem, options: Options) -> Cost:
         _listing(problem, size) * (1 if problem.on_grid else share) + LAYING_OUT * problem.sites
     )
 
-    vectors = unknowns + 2 * share * size.even if problem.has_classes else 7 * unknowns
+    working = (unknowns + share * size.even) * (0.5 if is_narrow(problem, unknowns) else 1)
+    vectors = unknowns + share * size.even + working if problem.has_classes else 7 * unknowns
     if problem.uniform_dephasing is None or problem.model == "continuum":
         vectors += 3 * unknowns  # for D, its inverse and W
     memory = 8 * vectors + PER_SITE * problem.mask.size + PER_STENCIL * size.stencils

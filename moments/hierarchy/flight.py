@@ -24,7 +24,7 @@ from moments.runtime import progress
 from symbolic.offsets import independent_offsets, order_of
 
 RADIANS = 24.0  # of the fastest phase in one step: longer steps save products but widen the cone
-BATCH_BYTES = 1.5e8  # for the polynomials of the waves that fly together
+BATCH_BYTES = 2e8  # for the polynomials of the waves that fly together
 MOST_WAVES = 16
 SECONDS = 3.5e-8  # for each site, real wave and radian, as measured by benchmarks/choices.py
 CACHED_VALUES = 1e7  # of the correlators that one flight works out ahead of being asked
@@ -44,13 +44,23 @@ def obstacle(problem: Problem) -> str | None:
     return None
 
 
+def _reach(problem: Problem, folds: float) -> int:
+    """Roughly how many sites a wave travels, with the 50 or so that a step looks ahead."""
+    return int(min(2 * folds / problem.dephasing_range[0] + 50, max(problem.geometry.spans)))
+
+
+def _cone(problem: Problem, folds: float) -> float:
+    """About how many sites a wave from a wall covers."""
+    reach, spans = _reach(problem, folds), problem.geometry.spans
+    sides = np.minimum(sorted(spans), [*[2 * reach] * (len(spans) - 1), reach])
+    return min(float(sides.prod()), problem.sites)
+
+
 def cost(problem: Problem, waves: int, folds: float) -> Cost:
     """For this many sites of the source."""
     weakest, strongest = problem.dephasing_range
-    duration, spans = folds / weakest, np.array(problem.geometry.spans)
+    duration, cone = folds / weakest, _cone(problem, folds)
     radians = max(duration * (problem.band_width / 2 + (strongest - weakest) / 2), RADIANS)
-    # A wave spreads by two sites in unit time, and a step looks about 50 ahead.
-    cone = min(float(np.minimum(spans, 2.5 * duration + 70).prod()), problem.sites)
     factor = problem.geometry.bonds.sum() / problem.sites / 2
     factor *= 1 if problem.alternates and not problem.has_phases else 2.5
     seconds = SECONDS * max(factor, 0.5) * waves * radians * cone
@@ -60,7 +70,7 @@ def cost(problem: Problem, waves: int, folds: float) -> Cost:
 
 def tail(problem: Problem, source: Floats, folds: float) -> float:
     """A bound on the tail's coherences over √γ, which is the most that it can move ρ."""
-    return float(2 * np.abs(source).sum() * np.exp(-folds) / np.sqrt(problem.dephasing_range[0]))
+    return float(1.25 * np.abs(source).sum() * np.exp(-folds) / np.sqrt(problem.dephasing_range[0]))
 
 
 class Columns(NamedTuple):
@@ -158,9 +168,9 @@ class Flight:
             size = int(np.searchsorted(hops, hops[len(waves) - 1] + degree, "right"))
             at_nodes, waves = self._advance(generator[:size, :size], waves, ellipse, series, fading)
             at_nodes *= np.sqrt(weights)
-            # What lies ahead of the cone is dropped, as long as all of it stays below the tail.
+            # What lies ahead of the cone is dropped, up to a quarter of the tail in all.
             ahead = np.cumsum(np.abs(waves[::-1]) ** 2, axis=0)[::-1].max(axis=1)
-            allowed = np.exp(-2 * self.folds) / (4 * count**2 * max(ahead[0], 1e-300))
+            allowed = np.exp(-2 * self.folds) / (64 * count**2 * max(ahead[0], 1e-300))
             waves = waves[: max(np.count_nonzero(ahead > allowed), 1)]
             stop = int(np.searchsorted(outer, size))
             reached = max(reached, stop)
@@ -203,17 +213,12 @@ class Flight:
 
     def _batches(self, sources: sparse.csr_array) -> Iterator[Ints]:
         """The sites of the sources, in groups that lie close together."""
-        sites = np.flatnonzero(np.diff(sources.indptr))
-        ellipse, count, series, *_ = self._step
-        cone = np.minimum(self.problem.geometry.spans, 4 * count * RADIANS / ellipse.radius + 100)
+        sites, series = np.flatnonzero(np.diff(sources.indptr)), self._step[2]
         each = (
-            min(cone.prod(), self.problem.sites)
-            * 1.5
-            * series.shape[1]
-            * self._generator.dtype.itemsize
+            _cone(self.problem, self.folds) * 1.5 * series.shape[1] * self._generator.dtype.itemsize
         )
         most = int(np.clip(BATCH_BYTES // each, 1, MOST_WAVES))
-        tiles = self.problem.geometry.tiles(int(cone.max() // 2) + 1).ravel()[sites]
+        tiles = self.problem.geometry.tiles(_reach(self.problem, self.folds)).ravel()[sites]
         for tile in np.unique(tiles):
             together = sites[tiles == tile]
             yield from np.array_split(together, -(-len(together) // most))

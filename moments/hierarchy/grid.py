@@ -297,17 +297,17 @@ class GridUnknowns(Unknowns):
         result[ranges(rows, pieces.lengths)] = vector[ranges(pieces.targets, pieces.lengths)]
         return result
 
-    def identify(self, rows: range) -> tuple[Ints, Ints]:
-        """For some rows: keys that `find` knows in any region, and the sites of their midpoints."""
+    def keys(self, rows: range) -> Ints:
+        """For some whole groups of rows, names that `find` knows in any region."""
+        strips = self._between(rows)
+        return ranges(self.frame.keys(strips), strips.lengths)
+
+    def midpoints(self, rows: range) -> Ints:
+        """The site of each."""
         strips = self._between(rows)
         pieces = self.frame.moved(strips, (self.blocks.centres // 2)[:, strips.layers])
-        firsts = np.cumsum(strips.lengths) - strips.lengths
-        sites = np.empty(len(rows), np.int32)
-        cells = ranges(pieces.targets, pieces.lengths)
-        sites[ranges(firsts[pieces.strips] + pieces.skips, pieces.lengths)] = self._site_of_cell()[
-            cells
-        ]
-        return ranges(self.frame.keys(strips), strips.lengths), sites
+        order = np.lexsort((pieces.skips, pieces.strips))
+        return self._site_of_cell()[ranges(pieces.targets[order], pieces.lengths[order])]
 
     def find(self, keys: Ints) -> Ints:
         strip = np.searchsorted(self._table.keys, keys, "right") - 1
@@ -318,7 +318,7 @@ class GridUnknowns(Unknowns):
         return self.strips.where(np.arange(*np.searchsorted(self.starts, [rows.start, rows.stop])))
 
     def on_sites(self, values: Floats) -> Floats:
-        sums = np.bincount(self.identify(range(self.size))[1], values, self.problem.mask.size)
+        sums = np.bincount(self.midpoints(range(self.size)), values, self.problem.mask.size)
         return sums.astype(float).reshape(self.problem.shape)
 
     def dissection(self, rows: range) -> Ints:

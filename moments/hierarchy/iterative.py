@@ -55,6 +55,10 @@ class Iterative:
         kernel = kernels.kernel(
             equations.coupling, equations.decay, preconditioner.gain, solves * self.work
         )
+        is_narrow = isinstance(kernel, kernels.CompiledKernel) and cost.is_narrow(
+            unknowns.problem, size
+        )
+        self.narrow = not self.team.total(float(not is_narrow))
         self.iteration = Iteration(kernel, preconditioner, unknowns.layout.rows(), self.team)
 
     def on(self, rows: Rows) -> Self:
@@ -89,7 +93,7 @@ class Iterative:
                 return len(sizes) > PATIENCE * self.expected
 
             if unknowns.problem.has_classes and sign > 0:
-                self.iteration.on_even_rows(rhs, vector, stop)
+                self.iteration.on_even_rows(rhs, vector, stop, self.narrow)
             else:
                 self.iteration.on_all_rows(rhs, vector, stop, sign)
         self.steps += len(sizes) - 1
@@ -118,7 +122,7 @@ class Iterative:
             if misfit is None:
                 reached = self.improve(rhs, vector, goal)
             else:  # on the true residual, which also mends what round-off did to the recursion
-                change = np.zeros_like(rhs)
+                change, self.narrow = np.zeros_like(rhs), False
                 reached = self.improve(misfit, change, goal)
                 vector += change
             misfit = self.iteration.product(vector)

@@ -28,11 +28,12 @@ def options(problem: Problem, orders: Ints) -> Options:
     return Options(top, share=float(kept / counts[-1]))
 
 
-def raised(problem: Problem, orders: Ints, tiles: Ints, gap: Floats, excess: float) -> Ints:
+def raised(problem: Problem, orders: Ints, gap: Floats, excess: float) -> Ints:
     """Higher orders where they remove the most gap for the unknowns that they add.
 
     ``excess`` is the width of the bracket over the width that is wanted.
     """
+    tiles = problem.geometry.tiles(TILE)
     gaps, sizes = np.bincount(tiles.ravel(), gap.ravel()), np.bincount(tiles.ravel())
     levels = np.bincount(tiles.ravel(), orders.ravel()) / np.maximum(sizes, 1)
     added = np.maximum(sizes, 1) * (levels + 1) ** len(problem.geometry.spans)
@@ -48,4 +49,5 @@ def raised(problem: Problem, orders: Ints, tiles: Ints, gap: Floats, excess: flo
     while (result != (eased := np.maximum(result, problem.geometry.spread(result) - SLOPE))).any():
         result = eased
     # A midpoint in a hole may not go above the sample's own highest order, which is reported.
-    return np.asarray(np.minimum(result, result[problem.mask].max()))
+    result = np.minimum(result, result[problem.mask].max())
+    return np.asarray(result if (result != orders).any() else orders + 1)

@@ -6,6 +6,7 @@ the mean free path. Only the smooth part of P is slow, and it diffuses.
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, cg
 
 from moments.hierarchy.equations import Equations
 from moments.linalg.arrays import Floats, Ints
@@ -15,17 +16,21 @@ from moments.problem.geometry import components
 from moments.problem.problem import Problem
 
 # Found by counting steps, from γ = 0.05 to 100, in two and three dimensions.
-FREE_PATHS, SMALLEST_SIDE = 3.0, 4
+FREE_PATHS, SMALLEST_SIDE = 4.0, 4
 RIPPLE = 40.0  # a ripple one block long relaxes at this over γ side²
 WEAK_BOND = 1e-3  # beside the best of its tile
+SPREAD = 3e-3  # of a source, that `Spreading` may leave
 MOST_BLOCKS = {1: 1e6, 2: 2e5, 3: 8e3}  # whose factors take no longer than a few dozen steps
+
+
+def _crowded_side(problem: Problem) -> int:
+    dim = max(sum(span > 2 * SMALLEST_SIDE for span in problem.geometry.spans), 1)
+    return int(np.ceil((problem.sites / MOST_BLOCKS[dim]) ** (1 / dim)))
 
 
 def block_side(problem: Problem) -> int:
     """Blocks that are too small cost no steps, so the strongest dephasing decides."""
-    dim = max(sum(span > 2 * SMALLEST_SIDE for span in problem.geometry.spans), 1)
-    crowded = (problem.sites / MOST_BLOCKS[dim]) ** (1 / dim)
-    side = max(FREE_PATHS / problem.dephasing_range[1], SMALLEST_SIDE, crowded)
+    side = max(FREE_PATHS / problem.dephasing_range[1], SMALLEST_SIDE, _crowded_side(problem))
     return int(np.ceil(min(side, max(problem.geometry.spans))))
 
 
@@ -45,6 +50,36 @@ def preconditioner(equations: Equations, frequency: float = 0.0) -> Precondition
         rate += problem.reservoir.flat[sites]
     gain = equations.decay.reciprocal(head=1 / (weight * rate))
     return Preconditioner(gain, (labels[sites] - 1).astype(np.uint32), matrix.shape[0], solve)
+
+
+class Spreading:
+    """Roughly the currents that Ohm's law gives for a source on the sites of unknown density."""
+
+    def __init__(self, problem: Problem) -> None:
+        geometry, side = problem.geometry, max(SMALLEST_SIDE, _crowded_side(problem))
+        start, end = geometry.ends(geometry.open_bonds)
+        strengths = np.broadcast_to(geometry.strengths(geometry.open_bonds), start.shape)
+        self._sites = np.flatnonzero(~problem.known)
+        identity = sparse.eye_array(problem.mask.size, format="csr")[:, self._sites]
+        drops = identity[start] - identity[end]
+        self._currents = sparse.diags_array(_conductance(problem, start, end, strengths)) @ drops
+        leaks = sparse.diags_array(problem.reservoir.flat[self._sites])
+        self._matrix = sparse.csr_array(drops.T @ self._currents + leaks)
+        labels, blocks = _ohm_on_blocks(problem, side)
+        self._groups, self._solve = labels[self._sites] - 1, superlu(blocks, ordered=False)
+
+    def __call__(self, source: Floats) -> Floats:
+        """From the flattened sites to the open bonds."""
+        gain, groups = 1 / self._matrix.diagonal(), self._groups
+        preconditioner = LinearOperator(
+            self._matrix.shape,
+            lambda r: gain * r + self._solve(np.bincount(groups, r))[groups],
+            dtype=float,
+        )
+        density, _ = cg(
+            self._matrix, source[self._sites], rtol=SPREAD, maxiter=100, M=preconditioner
+        )
+        return np.asarray(self._currents @ density)
 
 
 def _ohm_on_blocks(problem: Problem, side: int) -> tuple[Ints, sparse.csr_array]:

@@ -82,8 +82,7 @@ class Slab:
         self.margins = range(layout.even_inner, layout.even), range(layout.odd_inner, layout.size)
         self._halos = []
         for rows in self.margins:
-            keys, sites = unknowns.identify(rows)
-            sources = owner.flat[sites]
+            keys, sources = unknowns.keys(rows), owner.flat[unknowns.midpoints(rows)]
             order, counts = (
                 np.argsort(sources, kind="stable"),
                 np.bincount(sources, None, ranks.size),
@@ -97,7 +96,7 @@ class Slab:
     def exchange(self, vector: Floats, *, even: bool = True, odd: bool = True) -> None:
         for halo, is_wanted in zip(self._halos, (even, odd), strict=True):
             if is_wanted:
-                values = vector[halo.sent]
+                values = vector[halo.sent].astype(float)
                 vector[halo.received] = self._ranks.swapped(
                     values, halo.sent_counts, halo.received_counts
                 )

@@ -13,6 +13,8 @@ import numpy as np
 from moments.linalg.arrays import Floats, Ints
 from moments.linalg.runs import CHUNK, Packed
 
+SHARED_ROWS = 64  # from which four runs together beat one after another
+
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
@@ -31,13 +33,45 @@ def _compiled(loop: Loop) -> Loop:
 
 @_compiled
 def _hop(matrix: Packed, chunk: int, vector: Floats, total: Floats) -> None:
-    """One chunk of K times the vector."""
-    total[:] = 0
-    for run in range(matrix.run_starts[chunk], matrix.run_starts[chunk + 1]):
-        row, column = np.uint64(matrix.run_rows[run]), np.uint64(matrix.run_columns[run])
-        value = matrix.run_values[run]
-        for i in range(np.uint64(matrix.run_lengths[run])):
-            total[row + i] += value * vector[column + i]
+    """One chunk of K times the vector.
+
+    Runs that cover the same rows are taken four at a time, so that the reads from memory overlap.
+    Unsigned indices spare the check for negative ones, which would prevent vector instructions.
+    """
+    rows, columns, lengths = matrix.run_rows, matrix.run_columns, matrix.run_lengths
+    values, index = matrix.run_values, np.uint64
+    total[: matrix.edges[chunk + 1] - matrix.edges[chunk]] = 0
+    run, stop = matrix.run_starts[chunk], matrix.run_starts[chunk + 1]
+    while run < stop:
+        low, high = 0, CHUNK if run + 4 <= stop else 0
+        for k in range(run, min(run + 4, stop)):
+            low, high = max(low, rows[k]), min(high, np.int64(rows[k] + lengths[k]))
+        if high - low < SHARED_ROWS:
+            row, column, value = index(rows[run]), index(columns[run]), values[run]
+            for i in range(index(lengths[run])):
+                total[row + i] += value * vector[column + i]
+            run += 1
+            continue
+        a, b = (
+            index(columns[run] + (low - rows[run])),
+            index(columns[run + 1] + (low - rows[run + 1])),
+        )
+        c, d = (
+            index(columns[run + 2] + (low - rows[run + 2])),
+            index(columns[run + 3] + (low - rows[run + 3])),
+        )
+        p, q, r, s = values[run], values[run + 1], values[run + 2], values[run + 3]
+        for i in range(index(high - low)):
+            total[index(low) + i] += (
+                p * vector[a + i] + q * vector[b + i] + r * vector[c + i] + s * vector[d + i]
+            )
+        for k in range(run, run + 4):
+            shift = np.int64(columns[k]) - np.int64(rows[k])
+            for j in range(rows[k], low):
+                total[j] += values[k] * vector[shift + j]
+            for j in range(high, rows[k] + lengths[k]):
+                total[j] += values[k] * vector[shift + j]
+        run += 4
     for entry in range(matrix.entry_starts[chunk], matrix.entry_starts[chunk + 1]):
         term = matrix.entry_values[entry] * vector[matrix.entry_columns[entry]]
         total[matrix.entry_rows[entry]] += term
@@ -122,12 +156,14 @@ def turn(
     direction: Floats,
     residual: Floats,
 ) -> float:
-    smooth, energy = np.empty(CHUNK), 0.0
+    smooth, energy = np.zeros(CHUNK), 0.0
     for chunk in range(first, last):
         low, high = edges[chunk], edges[chunk + 1]
-        smooth[:] = 0
-        for i, group in enumerate(groups[low:high]):
-            smooth[i] = coarse[group]
+        if low < len(groups):
+            for i in range(high - low):
+                smooth[i] = coarse[groups[np.uint64(low + i)]]
+        elif edges[max(chunk - 1, 0)] < len(groups):
+            smooth[:] = 0
         decay, gain = decay_pool[decay_starts[chunk] :], gain_pool[gain_starts[chunk] :]
         x, p, r = solution[low:high], direction[low:high], residual[low:high]
         for i in range(high - low):
@@ -140,5 +176,10 @@ def turn(
 
 @_compiled
 def gather(groups: Ints, vector: Floats, totals: Floats) -> None:
-    for i, group in enumerate(groups):
-        totals[group] += vector[i]
+    group, total = groups[0], 0.0
+    for i in range(len(groups)):  # neighbours mostly share a group, whose sum stays in a register
+        if groups[i] != group:
+            totals[group] += total
+            group, total = groups[i], 0.0
+        total += vector[i]
+    totals[group] += total

@@ -15,6 +15,8 @@ from moments.linalg.arrays import Floats, Ints
 from moments.linalg.kernels import Kernel, dot
 from moments.linalg.runs import Diagonal
 
+REFRESH = 1e-10  # the fall of rᵀ B r after which single precision has two digits left
+
 Stop = Callable[[float], bool]
 """Is told rᵀ B r before each step, and says whether to end."""
 
@@ -79,45 +81,60 @@ class Iteration:
         coarse = solve(sums)
         return coarse, self.team.share * dot(coarse, sums)
 
-    def on_even_rows(self, rhs: Floats, vector: Floats, stop: Stop) -> None:
-        """Improve a guess in place by the iteration on S. Only its even rows matter.
+    def on_even_rows(self, rhs: Floats, vector: Floats, stop: Stop, narrow: bool = False) -> None:
+        """Improve a guess in place by the iteration on S. Its odd rows follow from the even ones.
 
-        The vector doubles as the search direction, whose odd rows follow from the even ones.
+        With ``narrow``, the direction and the residual are stored in single precision, which
+        nearly halves the traffic with memory. The solution and all sums stay in double, and the
+        residual is worked out afresh before its rounding could matter.
         """
         kernel, (even, odd), (gain, groups, _, _) = self.kernel, self.rows, self.preconditioner
         forced = odd.start + np.flatnonzero(rhs[odd.start : odd.stop])
         coarse: Floats = np.zeros(0)
-        smooth = 0.0
 
-        def eliminate(with_rhs: bool = False) -> float:
-            self.team.exchange(vector, odd=False)
-            energy = kernel.eliminate(odd, vector)
-            if with_rhs:
+        def eliminate(values: Floats) -> float:
+            self.team.exchange(values, odd=False)
+            energy = kernel.eliminate(odd, values)
+            if values is vector:
                 vector[forced] += gain.at(forced) * rhs[forced]
-            self.team.exchange(vector, even=False)
+            self.team.exchange(values, even=False)
             return energy
 
-        def solve_coarse() -> float:
-            nonlocal coarse, smooth
-            coarse, smooth = self._coarse(residual)
-            return 0.0
+        def descend(step: float, direction: Floats, residual: Floats) -> float:
+            def solve_coarse() -> float:
+                nonlocal coarse
+                coarse, smooth = self._coarse(residual)
+                return smooth
 
-        def descend(step: float) -> float:
-            rough = kernel.descend(even, len(groups), solve_coarse, step, vector, residual)
-            return float(self.team.total(rough + smooth))
+            size = kernel.descend(even, len(groups), solve_coarse, step, direction, residual)
+            return float(self.team.total(size))
 
-        solution, residual = vector[: even.stop].copy(), rhs[: even.stop].copy()
-        eliminate(with_rhs=True)
-        size, step, memory = descend(1.0), 0.0, 0.0
+        def true_residual() -> tuple[Floats, float]:
+            eliminate(vector)
+            residual = rhs[: even.stop].copy()
+            return residual, descend(1.0, vector, residual)
+
+        # The direction and the residual are in units of the first residual, whatever the user's.
+        residual, first = true_residual()
+        unit, kind = np.sqrt(first) or 1.0, np.float32 if narrow else float
+        residual = np.divide(residual, unit, out=np.empty(even.stop, kind), casting="same_kind")
+        direction, coarse = np.zeros(len(vector), kind), coarse / unit
+        size = fresh = first / unit**2
+        step = memory = 0.0
         while True:
-            energy = kernel.turn(even, groups, coarse, step, memory, (solution, vector, residual))
-            if stop(size):
+            vectors = vector, direction, residual
+            energy = kernel.turn(even, groups, coarse, step * unit, memory, vectors)
+            if narrow and size < REFRESH * fresh:
+                exact, size = true_residual()
+                np.divide(exact, unit, out=residual, casting="same_kind")
+                del exact
+                size = fresh = size / unit**2
+            if stop(size * unit**2):
                 break
-            step = size / float(self.team.total(energy + eliminate()))
-            previous, size = size, descend(step)
+            step = size / float(self.team.total(energy + eliminate(direction)))
+            previous, size = size, descend(step, direction, residual)
             memory = size / previous
-        vector[: even.stop] = solution
-        eliminate(with_rhs=True)
+        eliminate(vector)
 
     def on_all_rows(self, rhs: Floats, vector: Floats, stop: Stop, sign: float = 1) -> None:
         """Improve a guess in place by the iteration on Aᵀ B A, or for Aᵀ with a negative sign."""

@@ -206,5 +206,6 @@ class CompiledKernel:
 
     def gather(self, groups: Ints, vector: Floats, count: int) -> Floats:
         totals = np.zeros(count)
-        self._loops.gather(groups, vector, totals)
+        if len(groups):
+            self._loops.gather(groups, vector, totals)
         return totals

@@ -90,7 +90,7 @@ def pack(pieces: Iterable[Runs], edges: Ints) -> Packed:
         lengths = np.minimum(runs.rows + runs.lengths, edges[chunk + 1]) - start
         moved = runs.columns + start - runs.rows
         long.append((*_narrowed(chunk, start - edges[chunk], moved, runs.values), lengths))
-    run_starts, rows, columns, values, lengths = _by_chunk(long, len(edges))
+    run_starts, rows, columns, values, lengths = _by_chunk(long, len(edges), by_middle=True)
     singles = _by_chunk(short, len(edges))
     return Packed(edges, run_starts, rows, columns, lengths.astype(np.uint16), values, *singles)
 
@@ -99,11 +99,20 @@ def _narrowed(chunk: Ints, rows: Ints, columns: Ints, values: Floats) -> tuple[n
     return chunk.astype(np.int32), rows.astype(np.uint16), columns.astype(np.uint32), values
 
 
-def _by_chunk(pieces: list[tuple[np.ndarray, ...]], count: int) -> list[np.ndarray]:
+def _by_chunk(
+    pieces: list[tuple[np.ndarray, ...]], count: int, by_middle: bool = False
+) -> list[np.ndarray]:
     """Where each chunk starts, and the other columns of the pieces in the order of the chunks."""
     chunk, *columns = zip(*pieces, strict=True)
     joined = np.concatenate(chunk)
-    order = np.argsort(joined, kind="stable")
+    keys = joined
+    if by_middle:  # which brings together the runs that cover the same rows
+        keys = (
+            joined.astype(np.int64) * CHUNK
+            + np.concatenate(columns[0])
+            + np.concatenate(columns[-1]) // 2
+        )
+    order = np.argsort(keys, kind="stable")
     starts = np.cumsum(np.bincount(joined + 1, minlength=count))
     return [starts, *(np.concatenate(column)[order] for column in columns)]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moments.hierarchy import flight, local
+from moments.hierarchy import first_flight, flight, local
 from moments.hierarchy.first_flight import FirstFlight
 from moments.inputs import checks
 from moments.krylov import ConvergenceError
@@ -18,7 +18,7 @@ from moments.linalg.arrays import Ints
 from moments.methods import table
 from moments.methods.bracketing import Bracketing, Round
 from moments.methods.table import Method
-from moments.problem.fields import Feed, Fields
+from moments.problem.fields import Cost, Feed, Fields
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 from moments.runtime import memory
@@ -26,7 +26,8 @@ from moments.runtime import memory
 FINEST_RTOL = 1e-12  # the solves themselves are no more exact
 QUICK = 0.3  # seconds: an exact solve that takes no longer is not worth avoiding
 HIGHEST_ORDER = 2000
-TAIL = 0.05  # the share of the tolerance that the tail of a first flight may take
+MOST_FOLDS = 34  # of a first flight, after which its tail is round-off
+TAIL = 0.1  # the share of the tolerance that the tail of a first flight may take
 
 
 class Exhausted(RuntimeError):
@@ -51,12 +52,16 @@ class Route(NamedTuple):
 
 
 def narrowing(
-    problem: Problem, feeds: Sequence[Feed], route: Route, excess: Callable[[Round], float]
+    problem: Problem,
+    feeds: Sequence[Feed],
+    route: Route,
+    excess: Callable[[Round], float],
+    power: int = 1,
 ) -> Iterator[Round | list[Fields]]:
     """Rounds of bounds until their ``excess`` is at most 1, or else the exact state of each feed.
 
-    ``excess`` is the squared error over what is allowed. This raises `Exhausted`, `MemoryError` or
-    `ConvergenceError` if it cannot go on.
+    ``excess`` is the bracket's relative width over rtol to the ``power``. This raises `Exhausted`,
+    `MemoryError` or `ConvergenceError` if it cannot go on.
     """
     options = Options(None, accuracy=route.accuracy)
     exact = [] if route.first_flight else table.affordable(problem, options, route.methods)
@@ -66,7 +71,7 @@ def narrowing(
         exact = table.require(problem, options, route.methods)
     may_fly = route.first_flight is not False and not flight.obstacle(problem)
     orders: Ints = np.ones(problem.shape, np.int16)
-    tiles, spent = None, 0.0
+    folds, spent, left = _folds(problem, route.rtol**power / len(feeds)), 0.0, np.inf
 
     while True:
         try:
@@ -74,11 +79,14 @@ def narrowing(
         except (MemoryError, ValueError) as error:
             if not exact:
                 raise (
-                    error if isinstance(error, MemoryError) or not spent else Exhausted(error)
+                    Exhausted(error) if spent and isinstance(error, ValueError) else error
                 ) from None
             seconds = np.inf
-        # The rounds grow geometrically, so there are about two more of this size to come.
-        if exact and len(feeds) ** 0.5 * exact[0].cost.seconds <= max(spent + 3 * seconds, QUICK):
+        # The rounds grow geometrically, so a few more of at least this size are to come.
+        stake = spent + seconds * float(np.clip(left, 2, 4))
+        flying = bracketing.flight_cost(folds) if may_fly and seconds < np.inf else Cost(np.inf, 0)
+        will_fly = flying.seconds <= stake and flying.bytes <= memory.available()
+        if exact and len(feeds) ** 0.5 * exact[0].cost.seconds <= max(stake, QUICK):
             try:
                 solve = table.Prepared(problem, options, [exact.pop(0).method])
                 yield [solve(feed) for feed in feeds]
@@ -87,47 +95,37 @@ def narrowing(
                 if not bracketing.methods:
                     raise
                 continue
+        if may_fly and (route.first_flight or will_fly):
+            bracketing.fly(FirstFlight(problem, folds))
+            may_fly, spent = False, spent + flying.seconds
 
         result = bracketing.round(orders, lambda x: excess(x) <= 1)
-        spent += seconds
-        if may_fly:
-            folds = _folds(problem, feeds, result, route.rtol, excess(result))
-            cost = bracketing.flight_cost(folds)
-            is_due = excess(result) > 1 and cost.seconds <= spent + 3 * seconds * min(
-                excess(result) / 4, 4
-            )
-            if route.first_flight or (is_due and cost.bytes <= memory.available()):
-                if not route.first_flight:
-                    yield result
-                bracketing.fly(FirstFlight(problem, folds))
-                may_fly, spent = False, spent + cost.seconds
-                continue
+        spent, left = spent + seconds, excess(result)
         yield result
-        if excess(result) <= 1:
+        if left <= 1:
             return
-
-        width = float(np.trace(result.proof.enclosure.left + result.proof.enclosure.right)) / 2
-        tiles = problem.geometry.tiles(local.TILE) if tiles is None else tiles
-        higher = local.raised(problem, orders, tiles, result.proof.gap, excess(result))
-        is_noise = 4 * len(feeds) ** 2 * result.proof.rounding > width
-        if is_noise or problem.is_covered_by(int(orders.min())) or higher.max() > HIGHEST_ORDER:
+        enclosure = result.proof.enclosure
+        width = float(np.trace(enclosure.left + enclosure.right)) / 2
+        fixed = 2 * len(feeds) ** 2 * result.proof.rounding / (width or 1)  # the share that stays
+        if bracketing.has_flown and 0.4 < fixed * left < np.inf and folds < MOST_FOLDS:
+            folds = min(folds + log(fixed * left / TAIL), MOST_FOLDS)
+            bracketing.fly(FirstFlight(problem, folds))
+        elif (
+            fixed > 0.9 or problem.is_covered_by(int(orders.min())) or orders.max() > HIGHEST_ORDER
+        ):
             if not exact:
                 raise Exhausted("Round-off, or the limit on the order, keeps the bounds this wide.")
             bracketing.methods = []
-        orders = higher if (higher != orders).any() else orders + 1
+        orders = local.raised(problem, orders, result.proof.gap(), left)
+        del result
 
 
-def _folds(
-    problem: Problem, feeds: Sequence[Feed], result: Round, rtol: float, excess: float
-) -> float:
-    """The decay times after which the tail of a flight takes only a little of the tolerance."""
-    proof = result.proof
-    width = float(proof.enclosure.left.diagonal().min())
-    allowed = width / excess if 0 < excess < np.inf else rtol * width / 100
-    # With held leads the currents are not known, but the first round's give their size.
-    supply = max(np.abs(x.injection).sum() for x in feeds)
-    supply += len(feeds) * np.abs(problem.geometry.outflow(proof.current)[problem.held]).sum()
-    error = (
-        8 * len(feeds) * flight.tail(problem, np.array(supply), 0.0) * max(proof.norm, sqrt(width))
-    )
-    return float(np.clip(log(max(error, 1e-300) / max(TAIL * allowed, 1e-300)), 8, 36))
+def _folds(problem: Problem, precision: float) -> float:
+    """The decay times after which the tail of a flight should take little of this relative width.
+
+    It adds about 15 exp(−folds) / √(γR), and R is about γ/2 unless the leads are wide.
+    """
+    gamma, sites = problem.dephasing_range[0], first_flight.waves(problem) / 2
+    resistance = gamma / 2 * min(1, min(problem.geometry.spans) / max(sites, 1))
+    folds = log(15 / (TAIL * precision * sqrt(gamma * max(resistance, 0.1 / max(sites, 1)))))
+    return float(np.clip(folds, 6, MOST_FOLDS))

@@ -83,15 +83,16 @@ def answers(problem: Problem, route: Route) -> Iterator[Answer]:
     """Ever better answers, of which the last meets the tolerance unless this raises."""
     feed = problem.feed(problem.level)
     judge = Judge(problem, feed)
+    power = 1 if judge.quantity else 2  # the width of a bracket goes as the current's error squared
 
     def excess(result: Round) -> float:
-        ratio = judge.of_round(result).width / route.rtol
-        return ratio if judge.quantity else ratio**2
+        return (judge.of_round(result).width / route.rtol) ** power
 
-    for result in narrowing(problem, [feed], route, excess):
+    for result in narrowing(problem, [feed], route, excess, power):
         answer = (
             judge.of_exact(result[0], route) if isinstance(result, list) else judge.of_round(result)
         )
+        del result  # whose residuals need not outlive their round
         yield answer._replace(
             guarantee=answer.guarantee._replace(converged=answer.width <= route.rtol)
         )
@@ -109,7 +110,7 @@ class Judge:
     def __init__(self, problem: Problem, feed: Feed) -> None:
         self.problem, self.feed = problem, feed
         self.quantity = intervals.quantity(problem, feed)
-        self._last: tuple[Round, Answer] | None = None
+        self._last: tuple[Fields, Answer] | None = None
 
     def of_exact(self, fields: Fields, route: Route) -> Answer:
         value, doubt = terminals.measured(flow_from(self.problem, fields, route.accuracy))
@@ -120,8 +121,8 @@ class Judge:
         return Answer(fields, Guarantee(bounds, error), relative_width(bounds))
 
     def of_round(self, result: Round) -> Answer:
-        if self._last is None or self._last[0] is not result:
-            self._last = result, self._judged(result)
+        if self._last is None or self._last[0] is not result.fields:
+            self._last = result.fields, self._judged(result)
         return self._last[1]
 
     def _judged(self, result: Round) -> Answer:

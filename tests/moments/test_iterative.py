@@ -11,7 +11,7 @@ import pytest
 
 import moments
 from moments import Device, Lead
-from moments.hierarchy import iterative
+from moments.hierarchy import cost, iterative
 from moments.linalg import conjugate, kernels
 from moments.runtime import threads
 from moments.sweeps import points
@@ -37,9 +37,9 @@ def steps(monkeypatch, quick):
     """The steps of each iteration to the usual tolerance."""
     counts, run = [], conjugate.Iteration.on_even_rows
 
-    def counted(self, rhs, vector, stop):
+    def counted(self, rhs, vector, stop, narrow):
         sizes = []
-        run(self, rhs, vector, lambda size: sizes.append(size) or stop(size))
+        run(self, rhs, vector, lambda size: sizes.append(size) or stop(size), narrow)
         counts.append(len(sizes))
 
     monkeypatch.setattr(conjugate.Iteration, "on_even_rows", counted)
@@ -91,8 +91,9 @@ def test_it_takes_wide_stencils_through_mirrors(accuracy, kernel):
     assert_agrees(device, 3, accuracy=accuracy)
 
 
-def test_threads_share_long_runs(kernel):
-    assert_agrees(with_hole(70, 1.0), 3, 1e-7)
+def test_threads_share_long_runs_in_single_precision(kernel, monkeypatch):
+    monkeypatch.setattr(cost, "NARROW_FROM", 0)
+    assert_agrees(replace(with_hole(90, 1.0), spacing=1e-9, velocity=1e-9), 3, 1e-7)
 
 
 @pytest.mark.parametrize("gamma", [0.01, 1, 100])
