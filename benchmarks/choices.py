@@ -88,8 +88,5 @@ if __name__ == "__main__":
         "chosen",
         "over the better",
     ]
-    print(
-        tabulate(
-            [isolated(measure, name) for name in JOBS], headers, "github", disable_numparse=True
-        )
-    )
+    rows = [isolated(measure, name) for name in JOBS]
+    print(tabulate(rows, headers, "github", disable_numparse=True))

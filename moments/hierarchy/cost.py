@@ -24,6 +24,7 @@ REDUCING, LAYING_OUT, DERIVING, PER_STEP, PER_STEP_ENTRY = 1e-7, 3e-7, 1e-4, 6e-
 LISTING, MINIMUM_DEGREE = 6e-8, 2.0  # of a network: seconds for an entry, and its extra fill
 # Conjugate gradients gain 10⁻⁹ in ½ ln(2·10⁹) √κ steps, and √κ is the band's width over γ.
 STEPS_PER_RATIO, FEWEST_STEPS = 12, 60
+LOCALISING = 0.2  # the further steps for each γ of detuning, which slows the density too
 NARROW_FROM, NARROW_CONTRAST = 5e5, 3e5  # unknowns beyond the cache; a fiftieth of 1/ε of single
 WITHOUT_CLASSES = 12  # twice the steps, each with two products and unfused passes
 
@@ -151,7 +152,9 @@ def check_superlu(problem: Problem, options: Options, backend: str) -> None:
 
 def steps(problem: Problem, unknowns: float) -> float:
     """The steps to expect. But for round-off, one for each unknown would always do."""
-    count = STEPS_PER_RATIO * problem.band_width / problem.dephasing_range[0] + FEWEST_STEPS
+    weakest = problem.dephasing_range[0]
+    count = STEPS_PER_RATIO * problem.band_width / weakest + FEWEST_STEPS
+    count *= max(1, 0.7 + LOCALISING * problem.detuning / weakest)
     return min(count, 10 * unknowns + FEWEST_STEPS) * (1 if problem.has_classes else 2)
 
 

@@ -9,12 +9,12 @@ at the end, or is dropped ahead of the cone, is the tail: ρ₀ is the exact fli
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
+from threadpoolctl import threadpool_limits
 
 from moments.linalg.arrays import Floats, Ints, Numbers, Offset, shifted
 from moments.linalg.propagation import Ellipse
@@ -26,7 +26,7 @@ from symbolic.offsets import independent_offsets, order_of
 RADIANS = 24.0  # of the fastest phase in one step: longer steps save products but widen the cone
 BATCH_BYTES = 2e8  # for the polynomials of the waves that fly together
 MOST_WAVES = 16
-SECONDS = 3.5e-8  # for each site, real wave and radian, as measured by benchmarks/choices.py
+SECONDS = 2.2e-8  # for each site, real wave and radian, as measured by benchmarks/choices.py
 CACHED_VALUES = 1e7  # of the correlators that one flight works out ahead of being asked
 PHASES = np.array([1, 1j, -1, -1j])
 
@@ -65,7 +65,10 @@ def cost(problem: Problem, waves: int, folds: float) -> Cost:
     factor *= 1 if problem.alternates and not problem.has_phases else 2.5
     seconds = SECONDS * max(factor, 0.5) * waves * radians * cone
     seconds += 1e-4 * radians * max(waves / MOST_WAVES, 2) + 4e-7 * problem.sites
-    return Cost(seconds, min(2 * BATCH_BYTES, 1500.0 * MOST_WAVES * cone) + 300.0 * problem.sites)
+    return Cost(
+        float(seconds),
+        min(1.5 * BATCH_BYTES, 1300.0 * min(waves, MOST_WAVES) * cone) + 300.0 * problem.sites,
+    )
 
 
 def tail(problem: Problem, source: Floats, folds: float) -> float:
@@ -129,9 +132,11 @@ class Flight:
         return sparse.csr_array(result)
 
     @cached_property
-    def _step(self) -> tuple[Ellipse, int, Floats, Floats, Floats]:
-        """The ellipse, the number of steps, and for each node of a step and then for its end: the
-        series that leads there, the shared decay, and the weight in the integral."""
+    def _step(self) -> tuple[Ellipse, int, Floats]:
+        """The ellipse, the number of steps, and how ψ and its polynomials mix at each node of one.
+
+        A node's column holds the shared decay and the root of its weight. The last is the end.
+        """
         weakest, strongest = self.problem.dephasing_range
         ellipse = Ellipse.around((strongest - weakest) / 2, self.problem.band_width / 2)
         duration = self.folds / weakest
@@ -142,12 +147,13 @@ class Flight:
         places, weights = special.roots_legendre(nodes)
         times = np.append(places + 1, 2) * step / 2
         series = ellipse.coefficients(times, 1e-15 / ellipse.radius)
-        return ellipse, count, series, np.exp(-weakest * times / 2), weights * step / 2
+        factors = np.exp(-weakest * times / 2) * np.sqrt([*weights * step / 2, 1])
+        return ellipse, count, np.vstack([np.ones(len(times)), series.T]) * factors
 
     def _fly(self, sites: Ints, first: Ints, second: Ints) -> tuple[Ints, Numbers]:
         """∫ ψ(first) ψ*(second) dt for a wave from each site: the pairs reached, and the values."""
-        ellipse, count, series, fading, weights = self._step
-        degree = series.shape[1]
+        _, count, mixture = self._step
+        degree = len(mixture) - 1
         hops = csgraph.dijkstra(
             self._links, indices=sites, unweighted=True, limit=count * degree, min_only=True
         )
@@ -164,10 +170,11 @@ class Flight:
         waves = np.zeros((len(sites), len(sites)), generator.dtype)
         waves[place[sites], np.arange(len(sites))] = 1
         total, reached = np.zeros((len(pairs), len(sites)), generator.dtype), 0
+        room = np.empty(sum(mixture.shape) * len(cone) * len(sites), generator.dtype)
         for _ in range(count):
             size = int(np.searchsorted(hops, hops[len(waves) - 1] + degree, "right"))
-            at_nodes, waves = self._advance(generator[:size, :size], waves, ellipse, series, fading)
-            at_nodes *= np.sqrt(weights)
+            at_nodes = self._advance(generator[:size, :size], waves, room)
+            at_nodes, waves = at_nodes[..., :-1], at_nodes[..., -1].copy()
             # What lies ahead of the cone is dropped, up to a quarter of the tail in all.
             ahead = np.cumsum(np.abs(waves[::-1]) ** 2, axis=0)[::-1].max(axis=1)
             allowed = np.exp(-2 * self.folds) / (64 * count**2 * max(ahead[0], 1e-300))
@@ -187,36 +194,27 @@ class Flight:
     def _links(self) -> sparse.csr_array:
         return abs(self._generator)
 
-    @staticmethod
-    def _advance(
-        generator: sparse.csr_array,
-        waves: Numbers,
-        ellipse: Ellipse,
-        series: Floats,
-        fading: Floats,
-    ) -> tuple[Numbers, Numbers]:
-        """The waves at the nodes of a step, shape (sites, waves, nodes), and at its end."""
-        shape = generator.shape[0], waves.shape[1]
-        stack = np.zeros((series.shape[1] + 1, *shape), waves.dtype)
-        stack[0, : len(waves)] = waves
+    def _advance(self, generator: sparse.csr_array, waves: Numbers, room: Numbers) -> Numbers:
+        """The waves at the nodes of a step, shape (sites, waves, nodes), written into ``room``."""
+        ellipse, _, mixture = self._step
+        shape, (terms, nodes) = (generator.shape[0], waves.shape[1]), mixture.shape
+        size = shape[0] * shape[1]
+        stack = room[: terms * size].reshape(terms, size)
+        stack[0, : waves.size], stack[0, waves.size :] = waves.ravel(), 0
 
         def linear(flat: Numbers) -> Numbers:
             return np.asarray(generator @ flat.reshape(shape)).ravel()
 
         polynomials = ellipse.polynomials(linear, linear(stack[0]))
-        for k, polynomial in enumerate(islice(polynomials, series.shape[1]), 1):
-            stack[k] = polynomial.reshape(shape)
-        mixture = (np.column_stack([np.ones(len(series)), series]) * fading[:, None]).T
-        columns = stack.reshape(len(stack), -1).T
-        at_nodes = columns @ mixture[:, :-1].astype(waves.dtype)
-        return at_nodes.reshape(*shape, -1), (columns @ mixture[:, -1]).reshape(shape)
+        for row, polynomial in zip(stack[1:], polynomials, strict=False):
+            row[:] = polynomial
+        result = room[terms * size :][: size * nodes].reshape(size, nodes)
+        return np.matmul(stack.T, mixture.astype(waves.dtype), out=result).reshape(*shape, nodes)
 
     def _batches(self, sources: sparse.csr_array) -> Iterator[Ints]:
         """The sites of the sources, in groups that lie close together."""
-        sites, series = np.flatnonzero(np.diff(sources.indptr)), self._step[2]
-        each = (
-            _cone(self.problem, self.folds) * 1.5 * series.shape[1] * self._generator.dtype.itemsize
-        )
+        sites, mixture = np.flatnonzero(np.diff(sources.indptr)), self._step[2]
+        each = _cone(self.problem, self.folds) * sum(mixture.shape) * self._generator.dtype.itemsize
         most = int(np.clip(BATCH_BYTES // each, 1, MOST_WAVES))
         tiles = self.problem.geometry.tiles(_reach(self.problem, self.folds)).ravel()[sites]
         for tile in np.unique(tiles):
@@ -228,7 +226,11 @@ class Flight:
         sources = sparse.csr_array(sources)
         sources.eliminate_zeros()
         result = sparse.csc_array((len(first), sources.shape[1]), dtype=complex)
-        with progress.bar("first flight", int(np.count_nonzero(np.diff(sources.indptr)))) as bar:
+        # The threads of NumPy's BLAS and of SciPy's would spin in each other's way.
+        with (
+            threadpool_limits(1),
+            progress.bar("first flight", int(np.count_nonzero(np.diff(sources.indptr)))) as bar,
+        ):
             for sites in self._batches(sources):
                 pairs, values = self._fly(sites, first, second)
                 used = np.unique(sources[sites].indices)

@@ -117,6 +117,7 @@ class Iterative:
         factor = min(strongest, 1 / weakest, 1) / 2
         tolerance = FINE_TARGET if self.work < LITTLE_WORK else TARGET
         target, left, previous, misfit = tolerance * size, size, np.inf, None
+        before = self.steps
         for _ in range(ROUNDS):
             goal = min(target, left / 10) ** 2 / factor
             if misfit is None:
@@ -131,7 +132,10 @@ class Iterative:
             target = tolerance * min(size, 10 * self._length(vector, rows.odd))
             if left <= target or not (reached <= goal and left < previous / 2):
                 break
-        if not reached <= goal and not left <= krylov.TOLERANCE * size:
+        if (
+            self.steps - before > PATIENCE * self.expected - 1
+            and not left <= krylov.TOLERANCE * size
+        ):
             raise krylov.ConvergenceError(
                 f"The iterative solver had reached a relative residual of only {left / size:.1e} "
                 f"after {self.steps:,} steps. Its steps grow with the width of the band over the "

@@ -1,17 +1,21 @@
 """An order that varies in space, raised where the gap between the bounds lies."""
 
 import numpy as np
+from scipy import ndimage
 
 from moments.hierarchy import cost
+from moments.hierarchy.strips import Frame
 from moments.hierarchy.unknowns import Region
-from moments.linalg.arrays import Floats, Ints
+from moments.linalg.arrays import Floats, Ints, step
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 
 # Tuned on the cases of benchmarks/converged.py. The bounds hold whatever these are.
-TILE = 6  # sites a side that are raised together
+TILE = 8  # sites a side that are raised together
 MARKED = 0.9  # the most of the gap that one round goes for
-GROWTH, STEP = 1.4, 2  # a marked order m becomes GROWTH · m + STEP
+GROWTH, STEP = (1.3, 1.8), 2  # a marked order m becomes growth · m + STEP, within these limits
+FALL = 2.5  # the power of the order by which the gap is taken to fall
+DIP = 33  # sites
 SLOPE = 1  # the most by which the order falls from one site to the next
 
 
@@ -38,11 +42,15 @@ def raised(problem: Problem, orders: Ints, gap: Floats, excess: float) -> Ints:
     levels = np.bincount(tiles.ravel(), orders.ravel()) / np.maximum(sizes, 1)
     added = np.maximum(sizes, 1) * (levels + 1) ** len(problem.geometry.spans)
     ranking = np.argsort(-gaps / added)
-    wanted = min(MARKED, 1.5 * (1 - 1 / excess) + 0.1) * gaps.sum()
+    wanted = min(MARKED, 1.5 * (1 - 1 / excess) + 0.3) * gaps.sum()
     marked = np.zeros(len(gaps), bool)
     marked[ranking[: np.searchsorted(np.cumsum(gaps[ranking]), wanted) + 1]] = True
 
-    result = np.where(marked[tiles], GROWTH * orders + STEP, orders).astype(orders.dtype)
+    growth = np.clip(excess ** (1 / FALL), *GROWTH)
+    result = np.where(marked[tiles], growth * orders + STEP, orders).astype(orders.dtype)
+    if problem.on_grid:  # short dips along the strips would cost more in broken runs than they save
+        size = step(len(problem.shape), Frame(problem.shape, ()).axes[-1], DIP)
+        result = ndimage.grey_closing(result, np.maximum(size, 1), mode="nearest")
     if problem.model == "lattice" and not problem.periodic:  # no pair is longer than this
         result = np.minimum(result, sum(problem.reach(np.iinfo(np.int16).max)), dtype=orders.dtype)
     # Sites beside the marked ones follow, or the gap would only move there.

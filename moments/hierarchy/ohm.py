@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from moments.hierarchy.equations import Equations
-from moments.linalg.arrays import Floats, Ints
+from moments.linalg.arrays import Bools, Floats, Ints
 from moments.linalg.backends import superlu
 from moments.linalg.conjugate import Preconditioner
 from moments.problem.geometry import components
@@ -17,9 +17,10 @@ from moments.problem.problem import Problem
 
 # Found by counting steps, from γ = 0.05 to 100, in two and three dimensions.
 FREE_PATHS, SMALLEST_SIDE = 4.0, 4
-RIPPLE = 40.0  # a ripple one block long relaxes at this over γ side²
+RIPPLE = 20.0  # a ripple one block long relaxes at this times the conductance over side²
 WEAK_BOND = 1e-3  # beside the best of its tile
 SPREAD = 3e-3  # of a source, that `Spreading` may leave
+ALL = slice(None)
 MOST_BLOCKS = {1: 1e6, 2: 2e5, 3: 8e3}  # whose factors take no longer than a few dozen steps
 
 
@@ -44,8 +45,8 @@ def preconditioner(equations: Equations, frequency: float = 0.0) -> Precondition
         matrix += sparse.diags_array(frequency * np.bincount(labels, minlength=1)[1:])
     solve = superlu(weight * matrix, ordered=False) if matrix.shape[0] else np.copy
 
-    gamma = problem.dephasing.flat[sites]
-    rate = np.minimum(gamma, RIPPLE / (gamma * side**2))
+    ripple = RIPPLE * _site_conductances(problem, sites) / side**2
+    rate = np.minimum(problem.dephasing.flat[sites], np.where(ripple > 0, ripple, np.inf))
     if problem.drains:
         rate += problem.reservoir.flat[sites]
     gain = equations.decay.reciprocal(head=1 / (weight * rate))
@@ -58,11 +59,10 @@ class Spreading:
     def __init__(self, problem: Problem) -> None:
         geometry, side = problem.geometry, max(SMALLEST_SIDE, _crowded_side(problem))
         start, end = geometry.ends(geometry.open_bonds)
-        strengths = np.broadcast_to(geometry.strengths(geometry.open_bonds), start.shape)
         self._sites = np.flatnonzero(~problem.known)
         identity = sparse.eye_array(problem.mask.size, format="csr")[:, self._sites]
         drops = identity[start] - identity[end]
-        self._currents = sparse.diags_array(_conductance(problem, start, end, strengths)) @ drops
+        self._currents = sparse.diags_array(_conductances(problem, start, end)) @ drops
         leaks = sparse.diags_array(problem.reservoir.flat[self._sites])
         self._matrix = sparse.csr_array(drops.T @ self._currents + leaks)
         labels, blocks = _ohm_on_blocks(problem, side)
@@ -89,27 +89,49 @@ def _ohm_on_blocks(problem: Problem, side: int) -> tuple[Ints, sparse.csr_array]
     tiles = geometry.tiles(side).ravel()
     # A wall splits a tile, so that no block joins sites that current must go round to reach.
     inner = (tiles[start] == tiles[end]) & free[start] & free[end]
-    strengths = np.broadcast_to(geometry.strengths(geometry.open_bonds), inner.shape)
     if problem.has_potential or not problem.on_grid:  # and so does a bond that hardly conducts
-        found, best = _conductance(problem, start, end, strengths), np.zeros(tiles.max() + 1)
+        found, best = _conductances(problem, start, end), np.zeros(tiles.max() + 1)
         np.maximum.at(best, tiles[start], found)
         inner &= found > WEAK_BOND * best[tiles[start]]
     labels = components(start[inner], end[inner], free)
-    start, end, count = start[~inner], end[~inner], int(labels.max()) + 1
-
     # A smooth profile spreads over a block's side the step that the blocks take on one bond.
-    conductance = _conductance(problem, start, end, strengths[~inner]) / side
+    conductance = _conductances(problem, start, end, ~inner) / side
+    start, end, count = start[~inner], end[~inner], int(labels.max()) + 1
     links = sparse.csr_array((conductance, (labels[start], labels[end])), shape=(count, count))
     links = links + links.T
     losses = links.sum(axis=1) + _leaks(problem, labels, side, count)
     return labels, (sparse.diags_array(losses) - links).tocsr()[1:, 1:]
 
 
-def _conductance(problem: Problem, start: Ints, end: Ints, strengths: Floats) -> Floats:
-    """Of some bonds, at order 1."""
-    decay = (problem.dephasing.flat[start] + problem.dephasing.flat[end]) / 2
-    detuning = problem.potential.flat[start] - problem.potential.flat[end]
-    return np.asarray(2 * strengths * decay / (decay**2 + detuning**2))
+def _conductances(problem: Problem, start: Ints, end: Ints, some: Bools | slice = ALL) -> Floats:
+    """Of some of the open bonds, which have these ends, as order 1 has them.
+
+    A bond that happens to be resonant leads only to others that are not, so the detuning is taken
+    to be at least the mean of those around.
+    """
+    geometry, detuning = problem.geometry, np.zeros(1)
+    strengths = np.broadcast_to(geometry.strengths(geometry.open_bonds), start.shape)
+    if problem.has_potential:
+        detuning = np.square(problem.potential.flat[start] - problem.potential.flat[end])
+        around = _at_sites(problem, start, end, strengths * detuning)
+        around /= np.maximum(_at_sites(problem, start, end, strengths), 1e-300)
+        detuning = np.maximum(detuning, (around[start] + around[end]) / 2)[some]
+    decay = (problem.dephasing.flat[start[some]] + problem.dephasing.flat[end[some]]) / 2
+    return np.asarray(2 * strengths[some] * decay / (decay**2 + detuning))
+
+
+def _at_sites(problem: Problem, start: Ints, end: Ints, values: Floats) -> Floats:
+    """The sum over the bonds of each site."""
+    first, second = (np.bincount(sites, values, problem.mask.size) for sites in (start, end))
+    return np.add(first, second, dtype=float)
+
+
+def _site_conductances(problem: Problem, sites: Ints) -> Floats:
+    """That of a square lattice which would conduct as much as the bonds of each site."""
+    if problem.on_grid and not problem.has_potential:
+        return 2 / problem.dephasing.flat[sites]
+    start, end = problem.geometry.ends(problem.geometry.open_bonds)
+    return _at_sites(problem, start, end, _conductances(problem, start, end))[sites] / 4
 
 
 def _leaks(problem: Problem, labels: Ints, side: int, count: int) -> Floats | float:

@@ -21,7 +21,7 @@ from moments.linalg.runs import Diagonal, Packed, to_csr
 from moments.runtime import threads
 
 # Seconds for each row of A and step of conjugate gradients, from benchmarks/choices.py.
-COMPILED_ROW, SCIPY_ROW = 1.7e-9, 1.2e-8
+COMPILED_ROW, SCIPY_ROW = 1.6e-9, 1.2e-8
 # Between importing Numba with its cache filled (0.5 s) and compiling for the first time (4 s).
 START_UP = 1.5
 START_UP_BYTES = 1e8

@@ -20,7 +20,7 @@ from moments.problem.fields import Cost, Feed, Fields
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 
-UNFINISHED = 0.1  # the share of the width that stopping the iterations early may add
+UNFINISHED = 0.3  # the share of the width that stopping the iterations early may add
 MOST_TIGHTENINGS = 8
 VECTORS, VECTORS_PER_FEED = 5, 7  # of the unknowns, that a round holds beside those of its solver
 SUPPLY_ORDER = 3  # at which the supply of held sites is guessed for a first flight
@@ -118,7 +118,7 @@ class Bracketing:
             for side, goal in enumerate(self._goals):
                 # Aim well below what is allowed now, since the width shrinks too.
                 if goal and added[side]:
-                    self._goals[side] = goal * allowed / added[side] / 4
+                    self._goals[side] = goal * allowed / added[side] / 3
             if not sides or is_enough(result):
                 break
         return result

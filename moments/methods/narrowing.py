@@ -83,7 +83,7 @@ def narrowing(
                 ) from None
             seconds = np.inf
         # The rounds grow geometrically, so a few more of at least this size are to come.
-        stake = spent + seconds * float(np.clip(left, 2, 4))
+        stake = spent + seconds * float(np.clip(sqrt(left), 2, 12) if spent else 3)
         flying = bracketing.flight_cost(folds) if may_fly and seconds < np.inf else Cost(np.inf, 0)
         will_fly = flying.seconds <= stake and flying.bytes <= memory.available()
         if exact and len(feeds) ** 0.5 * exact[0].cost.seconds <= max(stake, QUICK):
@@ -97,7 +97,8 @@ def narrowing(
                 continue
         if may_fly and (route.first_flight or will_fly):
             bracketing.fly(FirstFlight(problem, folds))
-            may_fly, spent = False, spent + flying.seconds
+            # High orders were needed for the rays, which the flight now draws.
+            may_fly, spent, orders = False, spent + flying.seconds, np.minimum(orders, 3)
 
         result = bracketing.round(orders, lambda x: excess(x) <= 1)
         spent, left = spent + seconds, excess(result)

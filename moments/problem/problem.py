@@ -104,6 +104,15 @@ class Problem:
         low, high = _extremes(self.potential, self.mask)
         return high - low
 
+    @cached_property
+    def detuning(self) -> float:
+        """The root mean square step of the potential across a bond."""
+        if not self.has_potential:
+            return 0.0
+        start, end = self.geometry.ends(self.geometry.bonds)
+        steps = self.potential.flat[start] - self.potential.flat[end]
+        return float(np.linalg.norm(steps) / np.sqrt(max(len(steps), 1)))
+
     @property
     def has_potential(self) -> bool:
         return self.potential_range > 0

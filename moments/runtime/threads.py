@@ -50,6 +50,6 @@ def total(tasks: Sequence[Callable[[], float]], threads: int) -> float:
         results[0] = tasks[0]()
     work()
     for other in others:
-        if not other.cancel():
+        if not other.cancel():  # which spares the wait for a thread that never woke
             other.result()
     return sum(results)
