@@ -75,11 +75,11 @@ class Drainage:
         if is_rough and is_dear and on_rows.any():
             current[geometry.open_bonds] = self._spreading(surplus)
             surplus -= geometry.outflow(current).ravel()
-        reading, current = unknowns.to_current, current.ravel()
-        current[self.bonds] += self.signs * self._along_tree(surplus)
-        squares = np.bincount(reading.row, reading.data**2, len(current))
+        reading, flat = unknowns.to_current, current.ravel()
+        flat[self.bonds] += self.signs * self._along_tree(surplus)
+        squares = np.bincount(reading.row, reading.data**2, len(flat))
         vector = np.zeros(unknowns.size)
-        vector[reading.col] = reading.data * (current[reading.row] / squares[reading.row])
+        vector[reading.col] = reading.data * (flat[reading.row] / squares[reading.row])
         return vector
 
 

@@ -18,9 +18,11 @@ PER_REDUCED_ENTRY = {"cholmod": 16, "scipy": 24}
 PER_RUN, PER_SINGLE_ENTRY, PER_SCIPY_ENTRY = 60, 45, 30
 
 # Seconds, fitted to the cases of benchmarks/choices.py.
-PER_OPERATION = {"cholmod": 3.5e-11, "scipy": 4e-10}
-FILLING = {"cholmod": 3e-8, "scipy": 6e-8}
-REDUCING, LAYING_OUT, DERIVING, PER_STEP, PER_STEP_ENTRY = 1e-7, 3e-7, 1e-4, 6e-5, 7e-10
+PER_OPERATION = {"cholmod": 2.8e-11, "scipy": 2.5e-10}
+FILLING = {"cholmod": 2.4e-8, "scipy": 5e-8}
+REDUCING, REFINING, LAYING_OUT, DERIVING = 7e-8, 3.5e-7, 3e-7, 1e-4
+# In a step: in all, for a row whose decay is read from memory, for a run, and for a single entry.
+PER_STEP, PER_STEP_ROW, PER_STEP_RUN, PER_STEP_ENTRY = 6e-5, 2e-9, 5e-9, 7e-10
 LISTING, MINIMUM_DEGREE = 6e-8, 2.0  # of a network: seconds for an entry, and its extra fill
 # Conjugate gradients gain 10⁻⁹ in ½ ln(2·10⁹) √κ steps, and √κ is the band's width over γ.
 STEPS_PER_RATIO, FEWEST_STEPS = 12, 60
@@ -132,6 +134,7 @@ def assembly(problem: Problem, options: Options) -> Cost:
 
 def direct(problem: Problem, options: Options, backend: str) -> Cost:
     size, (seconds, memory) = sizes(problem, options), assembly(problem, options)
+    seconds += REFINING * size.unknowns
     seconds += REDUCING * size.reduced_entries + FILLING[backend] * size.factor_entries
     memory += PER_REDUCED_ENTRY[backend] * size.reduced_entries
     memory += PER_FACTOR_ENTRY[backend] * size.factor_entries
@@ -169,17 +172,20 @@ def iterative(problem: Problem, options: Options) -> Cost:
     unknowns, entries = share * size.unknowns, share * size.entries
     count = steps(problem, unknowns) * (1 if problem.has_classes else WITHOUT_CLASSES / 2)
     singles = share * single_entries(problem, options, size)
-    seconds = kernels.seconds(count * unknowns) + count * (PER_STEP + PER_STEP_ENTRY * singles)
+    runs = entries / max(problem.geometry.spans) if problem.on_grid else 0
+    varies = problem.uniform_dephasing is None or problem.model == "continuum"
+    seconds = kernels.seconds(count * unknowns) + count * PER_STEP_ROW * unknowns * varies
+    seconds += count * (PER_STEP + PER_STEP_RUN * runs + PER_STEP_ENTRY * singles)
     seconds += (
         _listing(problem, size) * (1 if problem.on_grid else share) + LAYING_OUT * problem.sites
     )
 
     working = (unknowns + share * size.even) * (0.5 if is_narrow(problem, unknowns) else 1)
     vectors = unknowns + share * size.even + working if problem.has_classes else 7 * unknowns
-    if problem.uniform_dephasing is None or problem.model == "continuum":
+    if varies:
         vectors += 3 * unknowns  # for D, its inverse and W
     memory = 8 * vectors + PER_SITE * problem.mask.size + PER_STENCIL * size.stencils
-    memory += PER_SINGLE_ENTRY * singles + PER_RUN * entries / max(problem.geometry.spans)
+    memory += PER_SINGLE_ENTRY * singles + PER_RUN * runs
     if not kernels.compiles(count * unknowns):
         memory += PER_SCIPY_ENTRY * entries + 24 * unknowns
     elif not kernels.is_loaded():
@@ -199,4 +205,4 @@ def _broken_share(problem: Problem, options: Options) -> float:
     grid = problem.grid
     axis = int(np.argmax(grid.mask.shape))
     lines = problem.sites - np.count_nonzero(grid.bonds[axis]) if not grid.is_box else 0
-    return min(4.0 * lines / problem.sites + (options.accuracy - 2) / grid.mask.shape[axis], 1.0)
+    return min(8.0 * lines / problem.sites + (options.accuracy - 2) / grid.mask.shape[axis], 1.0)

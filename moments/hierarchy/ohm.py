@@ -16,7 +16,7 @@ from moments.problem.geometry import components
 from moments.problem.problem import Problem
 
 # Found by counting steps, from γ = 0.05 to 100, in two and three dimensions.
-FREE_PATHS, SMALLEST_SIDE = 4.0, 4
+SMALLEST_SIDE, CHEAP_SIDE = 4, 8
 RIPPLE = 20.0  # a ripple one block long relaxes at this times the conductance over side²
 WEAK_BOND = 1e-3  # beside the best of its tile
 SPREAD = 3e-3  # of a source, that `Spreading` may leave
@@ -30,8 +30,12 @@ def _crowded_side(problem: Problem) -> int:
 
 
 def block_side(problem: Problem) -> int:
-    """Blocks that are too small cost no steps, so the strongest dephasing decides."""
-    side = max(FREE_PATHS / problem.dephasing_range[1], SMALLEST_SIDE, _crowded_side(problem))
+    """Two free paths take the fewest steps, and four few more where that makes each step cheaper.
+
+    Blocks that are too small cost no steps, so the strongest dephasing decides.
+    """
+    free_path = 1 / problem.dephasing_range[1]
+    side = max(2 * free_path, min(4 * free_path, CHEAP_SIDE), SMALLEST_SIDE, _crowded_side(problem))
     return int(np.ceil(min(side, max(problem.geometry.spans))))
 
 

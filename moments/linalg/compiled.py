@@ -45,7 +45,7 @@ def _hop(matrix: Packed, chunk: int, vector: Floats, total: Floats) -> None:
     while run < stop:
         low, high = 0, CHUNK if run + 4 <= stop else 0
         for k in range(run, min(run + 4, stop)):
-            low, high = max(low, rows[k]), min(high, np.int64(rows[k] + lengths[k]))
+            low, high = max(low, rows[k]), min(high, int(np.int64(rows[k] + lengths[k])))
         if high - low < SHARED_ROWS:
             row, column, value = index(rows[run]), index(columns[run]), values[run]
             for i in range(index(lengths[run])):

@@ -15,7 +15,7 @@ from moments.linalg.arrays import Floats, Ints
 from moments.linalg.kernels import Kernel, dot
 from moments.linalg.runs import Diagonal
 
-REFRESH = 1e-10  # the fall of rᵀ B r after which single precision has two digits left
+REFRESH = 1e-6  # the fall of rᵀ B r between fresh residuals. At 10⁻¹⁰ the steps tripled.
 
 Stop = Callable[[float], bool]
 """Is told rᵀ B r before each step, and says whether to end."""
@@ -125,10 +125,13 @@ class Iteration:
             vectors = vector, direction, residual
             energy = kernel.turn(even, groups, coarse, step * unit, memory, vectors)
             if narrow and size < REFRESH * fresh:
-                exact, size = true_residual()
+                exact, true = true_residual()
                 np.divide(exact, unit, out=residual, casting="same_kind")
                 del exact
-                size = fresh = size / unit**2
+                expected, size, fresh = size, true / unit**2, true / unit**2
+                if size > 2 * expected:  # the round-off of the solution itself: start afresh, once
+                    coarse, step, memory, fresh = coarse / unit, 0.0, 0.0, 0.0
+                    continue
             if stop(size * unit**2):
                 break
             step = size / float(self.team.total(energy + eliminate(direction)))

@@ -9,6 +9,7 @@ from moments.observables import terminals
 from moments.problem.fields import Feed
 from moments.problem.problem import Contact, Problem
 
+MARGIN = 1e-13  # the least that a bound keeps from a value, for the round-off in converting it
 UNBOUNDED = 1e100  # stands for infinity in products of matrices, where that would make NaN
 
 
@@ -29,6 +30,7 @@ class Quantity(NamedTuple):
         return self.scale / power if (power := self.offset - reading) > 0 else np.inf
 
     def between(self, reading: float, radius: float) -> tuple[float, float]:
+        radius += MARGIN * (abs(reading) + self.offset)
         return self.of(reading - radius), self.of(reading + radius)
 
 

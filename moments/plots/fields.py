@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from moments.device import Device
 from moments.linalg.arrays import Floats
+from moments.methods.tolerance import percent, relative_width
 from moments.network import Network
 from moments.observables.flow import Flow
 from moments.observables.terminals import headline
@@ -60,9 +61,12 @@ def plot_solution(
 def title(solution: Solution) -> str:
     """The method and the main result, above the conditions."""
     text, (name, value) = method(solution.order, solution.closure), headline(flow_of(solution))
+    text += ", first flight" if solution.first_flight else ""
     if isfinite(value):
         unit = Units.of(solution.device).resistance if name == "resistance" else ""
         text += f": {name} {quantity(value, unit)}"
+        if solution.bounds and solution.order != "exact":
+            text += f" ± {percent(relative_width(solution.bounds) / 2)}"
     return f"{text}\n{conditions(solution.device)}"
 
 

@@ -103,7 +103,8 @@ class Series:
         if not all(sides):
             return self._proven
         low, high = sorted((max(sides[0]), min(sides[1])))  # round-off may swap two that agree
-        return float(low * (1 - self._tail)), float(high * (1 + self._tail))
+        margin = self._tail + (intervals.MARGIN if high - low < intervals.MARGIN * low else 0)
+        return float(low * (1 - margin)), float(high * (1 + margin))
 
     def change(self) -> float | None:
         """Two steps are looked at, because a single one may be small by chance."""
