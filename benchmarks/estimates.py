@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from unittest import mock
 
 import numpy as np
 from measuring import contacts, isolated, peak, resident
+from networks import honeycomb
 from tabulate import tabulate
 
 import moments
@@ -20,23 +22,37 @@ def ring() -> moments.Device:
     return moments.Device(mask, dephasing=0.5, leads=leads)
 
 
+def rough(side: int) -> moments.Device:
+    return contacts(side, side, model="continuum", walls="no-slip")
+
+
+direct, iterated = partial(solve, solver="cholmod"), partial(solve, solver="iterative")
+
+
 def evolved(device: moments.Device, order: int | str) -> object:
     return moments.evolve(device, 1.0 * device.mask, [1, 2], order)
 
 
 JOBS: dict[str, Callable[[], object]] = {
-    "600×600, order 1": lambda: solve(contacts(600, 600), 1),
-    "400×400, order 2": lambda: solve(contacts(400, 400), 2),
-    "400×400, order 2, SciPy": lambda: solve(contacts(400, 400), 2, solver="scipy"),
-    "60×20, order 14": lambda: solve(contacts(60, 20), 14),
-    "2000×10, order 5": lambda: solve(contacts(2000, 10), 5),
-    "a ring in 700×700, order 3": lambda: solve(ring(), 3),
-    "14×14×14, order 4": lambda: solve(contacts(14, 14, 14), 4),
-    "100×100 in a field, order 4": lambda: solve(contacts(100, 100, field=0.1), 4),
-    "80×80 with a potential, order 3": lambda: solve(contacts(80, 80, potential=np.eye(80)), 3),
-    "continuum 200×200, order 5": lambda: solve(
-        contacts(200, 200, model="continuum", walls="no-slip"), 5
+    "direct 600×600, order 1": lambda: direct(contacts(600, 600), 1),
+    "direct 400×400, order 2, SciPy": lambda: solve(contacts(400, 400), 2, solver="scipy"),
+    "direct 60×20, order 14": lambda: direct(contacts(60, 20), 14),
+    "direct, a ring in 700×700, order 3": lambda: direct(ring(), 3),
+    "direct 14×14×14, order 4": lambda: direct(contacts(14, 14, 14), 4),
+    "direct 100×100 in a field, order 4": lambda: direct(contacts(100, 100, field=0.1), 4),
+    "direct 120×120 with a potential, order 3": lambda: direct(
+        contacts(120, 120, potential=np.eye(120)), 3
     ),
+    "direct continuum 200×200, order 5": lambda: direct(rough(200), 5),
+    "direct, a flake of 20,000 sites, order 5": lambda: direct(honeycomb(20_000), 5),
+    "iterative 600×600, order 5": lambda: iterated(contacts(600, 600), 5),
+    "iterative 50×50×50, order 4": lambda: iterated(contacts(50, 50, 50), 4),
+    "iterative 300×300 with a potential, order 4": lambda: iterated(
+        contacts(300, 300, potential=np.eye(300)), 4
+    ),
+    "iterative continuum 400×400, order 8": lambda: iterated(rough(400), 8),
+    "iterative, a flake of 100,000 sites, order 5": lambda: iterated(honeycomb(100_000), 5),
+    "600×600 to 0.1%": lambda: solve(contacts(600, 600), rtol=1e-3, solver="iterative"),
     "transform 3000×3000": lambda: solve(contacts(3000, 3000, model="continuum"), 2),
     "transform 2000×2000, periodic": lambda: solve(
         contacts(2000, 2000, model="continuum", periodic=0), 2

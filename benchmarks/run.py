@@ -10,7 +10,6 @@ import peers
 from measuring import contacts, difference, isolated, peak, timed
 from scipy import fft
 from scipy.sparse.linalg import spsolve
-from tabulate import tabulate
 
 import moments
 
@@ -126,10 +125,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - CASES.keys():
         parser.error(f"unknown cases: {', '.join(unknown)}")
-    rows = [
-        isolated(CASES[name][0], *CASES[name][1 + arguments.quick])
-        for name in arguments.names or CASES
-    ]
-    print(
-        tabulate(rows, ["case", "here", "peer", "ratio", "check"], "github", disable_numparse=True)
-    )
+    print("| case | here | peer | ratio | check |\n|---|---|---|---|---|")
+    for name in arguments.names or CASES:
+        row = isolated(CASES[name][0], *CASES[name][1 + arguments.quick])
+        print(f"| {' | '.join(row)} |", flush=True)

@@ -132,14 +132,14 @@ class Iterative:
             target = tolerance * min(size, 10 * self._length(vector, rows.odd))
             if left <= target or not (reached <= goal and left < previous / 2):
                 break
-        if (
-            self.steps - before > PATIENCE * self.expected - 1
-            and not left <= krylov.TOLERANCE * size
-        ):
-            raise krylov.ConvergenceError(
-                f"The iterative solver had reached a relative residual of only {left / size:.1e} "
-                f"after {self.steps:,} steps. Its steps grow with the width of the band over the "
-                "weakest dephasing, so try a direct solver"
-            )
         rounding = EPSILON * self._length(vector, *rows) * problem.band_width / max(weakest, 1)
-        return vector, krylov.accept(left / size, NAME, rounding / size)
+        try:
+            return vector, krylov.accept(left / size, NAME, rounding / size)
+        except krylov.ConvergenceError:
+            if self.steps - before < PATIENCE * self.expected - 1:
+                raise
+        raise krylov.ConvergenceError(
+            f"The iterative solver had reached a relative residual of only {left / size:.1e} after "
+            f"{self.steps:,} steps. Its steps grow with the width of the band over the weakest "
+            "dephasing, so try a direct solver"
+        )

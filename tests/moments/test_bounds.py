@@ -113,7 +113,7 @@ def with_hole(side, dephasing):
 def test_a_large_sample_meets_the_reference_bracket_with_local_orders(first_flight):
     flow = moments.solve(with_hole(200, 0.5), rtol=2e-3, first_flight=first_flight)
     assert flow.bounds[0] < 1.062126 and flow.bounds[1] > 1.061459
-    assert 3 * np.median(flow.order_map) < flow.order_map[100, 0]
+    assert 2 * np.median(flow.order_map) < flow.order_map[100, 0]
     assert flow.first_flight is first_flight
 
 

@@ -114,6 +114,16 @@ def test_the_steps_grow_with_neither_the_size_nor_the_order(steps):
     assert max(steps) < min(1.3 * min(steps), 150 / 0.5)
 
 
+@NEEDS_NUMBA
+@pytest.mark.parametrize("device", [with_hole(60, 0.05), chain(20_000, 0.3)])
+def test_single_precision_costs_few_steps(device, steps, monkeypatch):
+    moments.solve(device, 2, solver="iterative")
+    in_double = sum(steps)
+    monkeypatch.setattr(cost, "is_narrow", lambda *_: True)
+    moments.solve(device, 2, solver="iterative")
+    assert sum(steps) - in_double < 1.25 * in_double
+
+
 def test_a_study_starts_each_order_from_the_last(steps, monkeypatch):
     monkeypatch.setattr(kernels, "seconds", lambda _: -1.0)  # which makes it the cheapest
     device = with_hole(20, 2.0)
