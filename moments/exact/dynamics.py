@@ -4,7 +4,7 @@ import numpy as np
 
 from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
-from moments.linalg.arrays import Floats, Numbers
+from moments.linalg.arrays import PHASES, Floats, Numbers
 from moments.linalg.propagation import Dynamics, propagate
 from moments.problem.fields import DensityMatrix
 from moments.problem.problem import Problem
@@ -21,7 +21,7 @@ def frames(
         problem.periodic or problem.flux or problem.has_potential or start.is_complex
     )
     # These site factors turn the hopping into i, which makes such a state real.
-    turn = np.array([1, -1j, -1, 1j])[problem.geometry.colours % 4]
+    turn = PHASES[-problem.geometry.colours % 4]
     previous, size = None, start.density.size
     for count in phase_counts(problem, STACKS * (8 if is_real else 16), output):
         if count < start.periods:

@@ -19,7 +19,7 @@ from moments.exact import state
 from moments.exact.lyapunov import Lyapunov, lyapunov
 from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
-from moments.linalg.arrays import EPSILON, Numbers, by_parts
+from moments.linalg.arrays import EPSILON, PHASES, Numbers, by_parts
 from moments.linalg.gmres import gmres
 from moments.problem.fields import Cost, DensityMatrix, Feed, Fields, Solver
 from moments.problem.problem import Problem
@@ -35,7 +35,7 @@ def prepare(problem: Problem) -> Solver:
     @cache
     def decomposed(count: int) -> tuple[MasterEquation, Callable[[complex], Lyapunov]]:
         eq = MasterEquation(problem, bloch_phases(len(problem.shape), problem.periodic, count))
-        colours = np.array([1, 1j, -1, -1j])[problem.geometry.colours % 4]
+        colours = PHASES[problem.geometry.colours % 4]
         return eq, lyapunov(eq.generator, eq.shape[1], colours)
 
     @lru_cache(maxsize=1)

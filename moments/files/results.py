@@ -17,7 +17,7 @@ from moments.files import pairs
 from moments.files.atomic import replacing
 from moments.files.paths import expanded
 from moments.files.text import check_file
-from moments.hierarchy import flight
+from moments.hierarchy.flown import flown
 from moments.inputs.digest import arguments
 from moments.lead import Lead
 from moments.linalg.arrays import Numbers
@@ -172,7 +172,7 @@ def _correlators(arrays: Mapping[str, Numbers], problem: Problem, order: int | N
         if name.startswith("f_")
     }
     compute: Coherences | None = None
-    matrix = flown = None
+    matrix = record = None
     if "rho" in arrays:
         count = len(arrays["phases"])
         matrix = DensityMatrix(
@@ -185,6 +185,6 @@ def _correlators(arrays: Mapping[str, Numbers], problem: Problem, order: int | N
         )
     if "flight" in arrays:
         folds = float(_field(arrays, "flight_folds"))
-        flown = flight.flown(problem, _field(arrays, "flight", *shape), folds)
+        record = flown(problem, _field(arrays, "flight", *shape), folds)
     order = None if "without_correlators" in arrays else order
-    return Correlators(problem, order, known, compute, matrix, flown)
+    return Correlators(problem, order, known, compute, matrix, record)

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from moments.hierarchy import flight
 from moments.hierarchy.flight import Columns, Flight
+from moments.hierarchy.flown import flown
 from moments.linalg.arrays import Floats, Ints
 from moments.problem.fields import Cost, Feed, Fields, Solver
 from moments.problem.problem import Problem
@@ -128,7 +129,7 @@ class FirstFlight:
         density = density + rest.density
         readings = self._sources.T @ density.ravel() + self._backward.density.T @ smooth.ravel()
         readings -= self._backward.current.T @ drops.ravel()
-        record = flight.flown(self.problem, source, self.folds)
+        record = flown(self.problem, source, self.folds)
         return replace(
             rest, density=density, current=current + rest.current, flown=record
         ), readings

@@ -6,8 +6,8 @@ takes one wave function for each site of the source S, followed within its light
 at the end, or is dropped ahead of the cone, is the tail: ρ₀ is the exact flight of S less that.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,19 +16,18 @@ from scipy import sparse, special
 from scipy.sparse import csgraph
 from threadpoolctl import threadpool_limits
 
-from moments.linalg.arrays import Floats, Ints, Numbers, Offset, shifted
+from moments.linalg.arrays import PHASES, Floats, Ints, Numbers
 from moments.linalg.propagation import Ellipse
-from moments.problem.fields import Cost, Flown
+from moments.problem.fields import Cost
 from moments.problem.problem import Problem
 from moments.runtime import progress
-from symbolic.offsets import independent_offsets, order_of
 
 RADIANS = 24.0  # of the fastest phase in one step: longer steps save products but widen the cone
 BATCH_BYTES = 2e8  # for the polynomials of the waves that fly together
 MOST_WAVES = 16
-SECONDS = 2.2e-8  # for each site, real wave and radian, as measured by benchmarks/choices.py
-CACHED_VALUES = 1e7  # of the correlators that one flight works out ahead of being asked
-PHASES = np.array([1, 1j, -1, -1j])
+SECONDS = (
+    2.2e-8  # for each site, real wave and radian, as timed on the cases of benchmarks/converged.py
+)
 
 
 def obstacle(problem: Problem) -> str | None:
@@ -250,53 +249,3 @@ class Flight:
             rho[: len(sites)].real,
             sparse.csc_array((current, places), shape=(bonds.size, rho.shape[1])),
         )
-
-
-def flown(problem: Problem, source: Floats, folds: float) -> Flown:
-    """The record of a flight, which flies again for its correlators when they are asked for."""
-    return Flown(source, folds, _Coherences(problem, source, folds))
-
-
-@dataclass(frozen=True, eq=False)
-class _Coherences:
-    problem: Problem
-    source: Floats
-    folds: float
-    known: dict[Offset, Numbers] = field(default_factory=dict)
-
-    def __call__(self, offsets: Sequence[Offset]) -> dict[Offset, Numbers]:
-        if missing := [n for n in offsets if n not in self.known]:
-            order = max(4, *map(order_of, missing))
-            nearby = independent_offsets(self.problem.reach(order), order, "lattice")[1:]
-            if len(nearby) * self.problem.mask.size <= CACHED_VALUES:
-                missing = list({*missing, *nearby} - self.known.keys())
-            self._compute(missing)
-        return {n: self.known[n] for n in offsets}
-
-    def _compute(self, offsets: list[Offset]) -> None:
-        pairs = [self._pairs(n) for n in offsets]
-        first, second = map(np.concatenate, zip(*pairs, strict=True))
-        source = sparse.csr_array(self.source.reshape(-1, 1))
-        rho = Flight(self.problem, self.folds).elements(source, first, second).toarray()[:, 0]
-        parts = np.split(rho, np.cumsum([len(here) for here, _ in pairs])[:-1])
-        for n, (here, there), values in zip(offsets, pairs, parts, strict=True):
-            self.known[n] = self._correlator(n, here, there, values)
-
-    def _pairs(self, offset: Offset) -> tuple[Ints, Ints]:
-        problem = self.problem
-        if not problem.on_grid:
-            first, second = problem.graph.shell(offset[0]).tocoo().coords
-            return first, second
-        numbers = np.arange(1, problem.mask.size + 1).reshape(problem.shape) * problem.mask
-        partners = shifted(numbers, offset, ())
-        paired = problem.mask & (partners > 0)
-        return numbers[paired] - 1, partners[paired] - 1
-
-    def _correlator(self, offset: Offset, first: Ints, second: Ints, rho: Numbers) -> Numbers:
-        problem = self.problem
-        if not problem.on_grid:
-            rho = rho * problem.graph.gauge[first] * problem.graph.gauge[second].conj()
-            return sparse.csr_array((rho, (first, second)), shape=(problem.sites,) * 2)  # type: ignore[no-any-return]
-        result = np.zeros(problem.shape, complex)
-        result.flat[first] = 2 * PHASES[-sum(offset) % 4] * rho
-        return result if problem.has_potential or problem.flux else result.real.copy()

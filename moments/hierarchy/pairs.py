@@ -11,11 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from moments.hierarchy.unknowns import Layout, Unknowns
-from moments.linalg.arrays import Bools, Floats, Ints, Numbers, Offset
+from moments.linalg.arrays import PHASES, Bools, Floats, Ints, Numbers, Offset
 from moments.linalg.runs import CHUNK, Runs, ranges
 from moments.problem.fields import Feed
 
-PHASES = np.array([1, 1j, -1, -1j])  # the powers of i
 BATCH = 400_000  # terms that are worked out at once, few enough to stay in the cache
 
 

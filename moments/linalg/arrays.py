@@ -15,6 +15,7 @@ Offset = tuple[int, ...]
 Grid = TypeVar("Grid", bound=NDArray[Any])
 
 EPSILON = float(np.finfo(float).eps)
+PHASES = np.array([1, 1j, -1, -1j])  # the powers of i
 
 
 def shifted(grid: Grid, shift: Sequence[int], periodic: Collection[int]) -> Grid:

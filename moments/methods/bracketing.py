@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from moments.hierarchy.bounds import Proof, Prover, Trial, current_gain
 from moments.hierarchy.conservation import Drainage
 from moments.hierarchy.equations import Equations, Pairs, unknowns_of
 from moments.hierarchy.first_flight import FirstFlight, Share
+from moments.hierarchy.flown import flown
 from moments.hierarchy.unknowns import Unknowns
 from moments.linalg.arrays import Floats, Ints
 from moments.methods import table
@@ -88,7 +89,7 @@ class Bracketing:
             # An iteration goes about half way on each of the two sides, and a factor serves all.
             return Cost(seconds * (count if method.name == "iterative" else 1.5), room + beside)
 
-        methods = [x._replace(cost=lambda p, o, x=x: of_round(x, p, o)) for x in self.methods]  # type: ignore[misc]
+        methods = [x._replace(cost=partial(of_round, x)) for x in self.methods]
         return table.require(problem, options, methods)[0]
 
     def round(
@@ -134,7 +135,7 @@ class Bracketing:
         fields = mean.fields(first.feed, 0.0, prover.solver.backend)
         if self._flights:
             proof, share = self._with_flights(proof, prover.equations), self._flights[0][0]
-            record = flight.flown(self.problem, share.source, self._folds)
+            record = flown(self.problem, share.source, self._folds)
             density, current = fields.density + share.density, fields.current + share.current
             fields = replace(fields, density=density, current=current, flown=record)
         return Round(proof, replace(fields, residual=self._leak(fields)), orders)
@@ -162,9 +163,9 @@ class Bracketing:
         ]
         shares = [share for pair in self._flights for share in pair]
         tail = max(flight.tail(problem, x.source, self._folds) for x in shares)
-        flown = max(abs(float(np.vdot(x.density, outflow(x.current)))) for x in shares) ** 0.5
+        in_flight = max(abs(float(np.vdot(x.density, outflow(x.current)))) for x in shares) ** 0.5
         # Each tail acts on the other side's exact state, of which these norms bound the parts.
-        error = tail * (2 * proof.norm + flown + 2 * tail)
+        error = tail * (2 * proof.norm + in_flight + 2 * tail)
         enclosure = proof.enclosure._replace(centre=proof.enclosure.centre + known)
         return proof._replace(
             enclosure=enclosure.widened(error),

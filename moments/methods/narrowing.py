@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moments.hierarchy import first_flight, flight, local
+from moments.hierarchy.bounds import Proof
 from moments.hierarchy.first_flight import FirstFlight
 from moments.inputs import checks
 from moments.krylov import ConvergenceError
@@ -18,7 +19,7 @@ from moments.linalg.arrays import Ints
 from moments.methods import table
 from moments.methods.bracketing import Bracketing, Round
 from moments.methods.table import Method
-from moments.problem.fields import Cost, Feed, Fields
+from moments.problem.fields import Feed, Fields
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 from moments.runtime import memory
@@ -26,7 +27,7 @@ from moments.runtime import memory
 FINEST_RTOL = 1e-12  # the solves themselves are no more exact
 QUICK = 0.3  # seconds: an exact solve that takes no longer is not worth avoiding
 HIGHEST_ORDER = 2000
-MOST_FOLDS = 34  # of a first flight, after which its tail is round-off
+MOST_FOLDS = 28  # of a first flight, so that the bound on its tail also covers its round-off
 TAIL = 0.1  # the share of the tolerance that the tail of a first flight may take
 
 
@@ -63,62 +64,96 @@ def narrowing(
     ``excess`` is the bracket's relative width over rtol to the ``power``. This raises `Exhausted`,
     `MemoryError` or `ConvergenceError` if it cannot go on.
     """
-    options = Options(None, accuracy=route.accuracy)
-    exact = [] if route.first_flight else table.affordable(problem, options, route.methods)
-    exact.sort(key=lambda offer: offer.cost.seconds)
-    bracketing = Bracketing(problem, feeds, route.methods if route.accuracy == 2 else [])
-    if not bracketing.methods:
-        exact = table.require(problem, options, route.methods)
-    may_fly = route.first_flight is not False and not flight.obstacle(problem)
-    orders: Ints = np.ones(problem.shape, np.int16)
-    folds, spent, left = _folds(problem, route.rtol**power / len(feeds)), 0.0, np.inf
-
+    search = _Search(problem, feeds, route, route.rtol**power / len(feeds))
     while True:
-        try:
-            seconds = bracketing.offer(orders).cost.seconds if bracketing.methods else np.inf
-        except (MemoryError, ValueError) as error:
-            if not exact:
-                raise (
-                    Exhausted(error) if spent and isinstance(error, ValueError) else error
-                ) from None
-            seconds = np.inf
-        # The rounds grow geometrically, so a few more of at least this size are to come.
-        stake = spent + seconds * float(np.clip(sqrt(left), 2, 12) if spent else 3)
-        flying = bracketing.flight_cost(folds) if may_fly and seconds < np.inf else Cost(np.inf, 0)
-        will_fly = flying.seconds <= stake and flying.bytes <= memory.available()
-        if exact and len(feeds) ** 0.5 * exact[0].cost.seconds <= max(stake, QUICK):
-            try:
-                solve = table.Prepared(problem, options, [exact.pop(0).method])
-                yield [solve(feed) for feed in feeds]
-                return
-            except (MemoryError, ConvergenceError):
-                if not bracketing.methods:
-                    raise
-                continue
-        if may_fly and (route.first_flight or will_fly):
-            bracketing.fly(FirstFlight(problem, folds))
-            # High orders were needed for the rays, which the flight now draws.
-            may_fly, spent, orders = False, spent + flying.seconds, np.minimum(orders, 3)
-
-        result = bracketing.round(orders, lambda x: excess(x) <= 1)
-        spent, left = spent + seconds, excess(result)
-        yield result
-        if left <= 1:
+        seconds = search.next_round_seconds()
+        if states := search.exact_states(seconds):
+            yield states
             return
-        enclosure = result.proof.enclosure
-        width = float(np.trace(enclosure.left + enclosure.right)) / 2
-        fixed = 2 * len(feeds) ** 2 * result.proof.rounding / (width or 1)  # the share that stays
-        if bracketing.has_flown and 0.4 < fixed * left < np.inf and folds < MOST_FOLDS:
-            folds = min(folds + log(fixed * left / TAIL), MOST_FOLDS)
-            bracketing.fly(FirstFlight(problem, folds))
-        elif (
-            fixed > 0.9 or problem.is_covered_by(int(orders.min())) or orders.max() > HIGHEST_ORDER
-        ):
-            if not exact:
-                raise Exhausted("Round-off, or the limit on the order, keeps the bounds this wide.")
-            bracketing.methods = []
-        orders = local.raised(problem, orders, result.proof.gap(), left)
+        if seconds == np.inf:  # an exact solver has failed, so look at what is left
+            continue
+        search.fly_if_due(seconds)
+        result = search.bracketing.round(search.orders, lambda x: excess(x) <= 1)
+        search.spent, search.left = search.spent + seconds, excess(result)
+        yield result
+        if search.left <= 1:
+            return
+        search.refine(result.proof)
         del result
+
+
+class _Search:
+    """The state between rounds: the seconds ``spent`` by the estimates, and the excess ``left``."""
+
+    def __init__(
+        self, problem: Problem, feeds: Sequence[Feed], route: Route, precision: float
+    ) -> None:
+        self.problem, self.feeds, self.route = problem, feeds, route
+        self.options = Options(None, accuracy=route.accuracy)
+        self.bracketing = Bracketing(problem, feeds, route.methods)
+        self.can_refine = bool(self.bracketing.methods) and route.accuracy == 2
+        offers = table.affordable if self.can_refine else table.require
+        exact = [] if route.first_flight else offers(problem, self.options, route.methods)
+        self.exact = sorted(exact, key=lambda offer: offer.cost.seconds)
+        self.folds = _folds(problem, precision)
+        is_wanted = self.folds < MOST_FOLDS if route.first_flight is None else route.first_flight
+        self.may_fly = is_wanted and not flight.obstacle(problem)
+        self.orders: Ints = np.ones(problem.shape, np.int16)
+        self.spent, self.left = 0.0, np.inf
+
+    def next_round_seconds(self) -> float:
+        """Infinite if there can be no further round, but an exact solver is left."""
+        try:
+            if self.can_refine:
+                return self.bracketing.offer(self.orders).cost.seconds
+            raise Exhausted("Round-off, or the limit on the order, keeps the bounds this wide.")
+        except (MemoryError, ValueError, Exhausted) as error:
+            if self.exact:
+                return np.inf
+            if self.spent and isinstance(error, ValueError):  # it would take days
+                raise Exhausted(error) from None
+            raise
+
+    def _stake(self, seconds: float) -> float:
+        """What the rounds cost if they go on. They grow geometrically, so a few are to come."""
+        return self.spent + seconds * (min(max(sqrt(self.left), 2), 12) if self.spent else 3)
+
+    def exact_states(self, seconds: float) -> list[Fields] | None:
+        """The state of each feed, if an exact solver is by now the cheaper route and succeeds."""
+        if not self.exact:
+            return None
+        if sqrt(len(self.feeds)) * self.exact[0].cost.seconds > max(self._stake(seconds), QUICK):
+            return None
+        try:
+            solve = table.Prepared(self.problem, self.options, [self.exact.pop(0).method])
+            return [solve(feed) for feed in self.feeds]
+        except (MemoryError, ConvergenceError):
+            if not (self.can_refine or self.exact):
+                raise
+            return None
+
+    def fly_if_due(self, seconds: float) -> None:
+        if not self.may_fly:
+            return
+        cost = self.bracketing.flight_cost(self.folds)
+        is_due = cost.seconds <= self._stake(seconds) and cost.bytes <= memory.available()
+        if is_due or self.route.first_flight:
+            self.bracketing.fly(FirstFlight(self.problem, self.folds))
+            self.may_fly, self.spent = False, self.spent + cost.seconds
+            self.orders = np.minimum(self.orders, 3)  # higher ones were for the rays that it draws
+
+    def refine(self, proof: Proof) -> None:
+        """Raise the orders, and follow the flight further if its tail is in the way."""
+        width = float(np.trace(proof.enclosure.left + proof.enclosure.right)) / 2
+        stays = 2 * len(self.feeds) ** 2 * proof.rounding / (width or 1)  # as a share of the width
+        is_whole = self.problem.is_covered_by(int(self.orders.min()))
+        tail = stays * self.left if self.bracketing.has_flown and self.folds < MOST_FOLDS else 0
+        if 4 * TAIL < tail < np.inf:
+            self.folds = min(self.folds + log(tail / TAIL), MOST_FOLDS)
+            self.bracketing.fly(FirstFlight(self.problem, self.folds))
+        elif stays > 0.9 or is_whole or self.orders.max() > HIGHEST_ORDER:
+            self.can_refine = False
+        self.orders = local.raised(self.problem, self.orders, proof.gap(), self.left)
 
 
 def _folds(problem: Problem, precision: float) -> float:

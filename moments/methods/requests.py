@@ -54,6 +54,8 @@ def request(
         return Fixed(options, methods, bool(first_flight))
     if closure != "truncate":
         raise ValueError(f"rtol needs bounds, which closure={closure!r} does not give")
+    if options.accuracy > 2 and table.METHODS["transform"].obstacle(problem, Options(None)):
+        raise ValueError("rtol needs accuracy=2, except on a box that the transform solves exactly")
     if callable(solver):
         raise ValueError("rtol needs one of the package's own solvers, and not a function")
     if first_flight and not any(method.on_parts for method in methods):
