@@ -51,6 +51,7 @@ class Iterative:
         self.expected = cost.steps(unknowns.problem, size)
         self.work = self.expected * size
         self.steps = 0
+        _ = equations.weights  # which pass through a whole vector: better now than at the peak
         preconditioner = ohm.preconditioner(equations)
         kernel = kernels.kernel(
             equations.coupling, equations.decay, preconditioner.gain, solves * self.work

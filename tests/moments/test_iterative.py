@@ -115,7 +115,7 @@ def test_the_steps_grow_with_neither_the_size_nor_the_order(steps):
 
 
 @NEEDS_NUMBA
-@pytest.mark.parametrize("device", [with_hole(60, 0.05), chain(20_000, 0.3)])
+@pytest.mark.parametrize("device", [with_hole(200, 0.08), chain(20_000, 0.3)])
 def test_single_precision_costs_few_steps(device, steps, monkeypatch):
     moments.solve(device, 2, solver="iterative")
     in_double = sum(steps)

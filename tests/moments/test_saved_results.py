@@ -60,6 +60,15 @@ def test_files_of_format_version_1_still_open(name, resistance):
     )
 
 
+def test_a_file_of_format_version_2_still_opens():
+    flow = moments.load(STORED / "version2_bounds.npz")
+    exact = moments.solve(flow.device, "exact")
+    assert flow.device == small(dephasing=2) and flow.first_flight and flow.converged
+    assert flow.bounds[0] < exact.resistance() < flow.bounds[1] < 1.001 * flow.bounds[0]
+    assert flow.order_map.max() == flow.order
+    np.testing.assert_allclose(flow.correlator((2, -1)), exact.correlator((2, -1)), atol=1e-3)
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     def full_disk(file, **_):
         file.write(b"half")

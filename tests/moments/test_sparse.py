@@ -71,3 +71,19 @@ def test_dissection_keeps_the_fill_near_n_log_n():
         return splu(matrix, permc_spec="NATURAL").L.nnz / (n * n * np.log2(n))
 
     assert fill(200) < 1.15 * fill(50) < 5  # a banded order would give 26 and 9
+
+
+def test_lu_that_runs_out_of_address_space_says_so(monkeypatch):
+    def exhausted(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(backends, "splu", exhausted)
+    with pytest.raises(MemoryError, match=r"SciPy's LU ran out of memory.*ulimit -v"):
+        moments.solve(small(), 2, solver="scipy")
+
+
+def test_a_potential_leaves_the_matrix_to_cholesky():
+    device = small(potential=np.eye(6, 4))
+    flow = moments.solve(device, 8)
+    assert flow.backend == "cholmod"
+    assert_same_fields(flow, moments.solve(device, "exact"))
