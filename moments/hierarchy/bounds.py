@@ -143,8 +143,9 @@ class Prover:
                 vector += change
                 reached, added = max(reached, left), added + left
                 if side == 1 or len(trial.vectors) > 2:  # whose currents go into the bounds
-                    change = self.solver.product(change, sign)[head:]
-                    added += float(np.einsum("i,i,i", change, change, self._inverse[head:]))
+                    change = self.solver.product(change, sign)
+                    change[:head] -= surplus * (sign * weight)  # what is left at the root
+                    added += float(np.einsum("i,i,i", change, change, self._inverse))
         return reached, added / weight
 
     def _inner(self, trial: Trial, sign: float) -> Floats:

@@ -74,11 +74,12 @@ def narrowing(
             continue
         search.fly_if_due(seconds)
         result = search.bracketing.round(search.orders, lambda x: excess(x) <= 1)
+        gain = search.left / max(excess(result), 1)
         search.spent, search.left = search.spent + seconds, excess(result)
         yield result
         if search.left <= 1:
             return
-        search.refine(result.proof)
+        search.refine(result.proof, gain)
         del result
 
 
@@ -142,16 +143,17 @@ class _Search:
             self.may_fly, self.spent = False, self.spent + cost.seconds
             self.orders = np.minimum(self.orders, 3)  # higher ones were for the rays that it draws
 
-    def refine(self, proof: Proof) -> None:
+    def refine(self, proof: Proof, gain: float) -> None:
         """Raise the orders, and follow the flight further if its tail is in the way."""
         width = float(np.trace(proof.enclosure.left + proof.enclosure.right)) / 2
         stays = 2 * len(self.feeds) ** 2 * proof.rounding / (width or 1)  # as a share of the width
-        is_whole = self.problem.is_covered_by(int(self.orders.min()))
+        # Once no pair is left out, only further steps of the iterations can gain anything.
+        is_stuck = self.problem.is_covered_by(int(self.orders.min())) and not gain > 1.2
         tail = stays * self.left if self.bracketing.has_flown and self.folds < MOST_FOLDS else 0
         if 4 * TAIL < tail < np.inf:
             self.folds = min(self.folds + log(tail / TAIL), MOST_FOLDS)
             self.bracketing.fly(FirstFlight(self.problem, self.folds))
-        elif stays > 0.9 or is_whole or self.orders.max() > HIGHEST_ORDER:
+        elif stays > 0.9 or is_stuck or self.orders.max() > HIGHEST_ORDER:
             self.can_refine = False
         self.orders = local.raised(self.problem, self.orders, proof.gap(), self.left)
 
