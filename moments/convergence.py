@@ -27,7 +27,7 @@ from symbolic.arguments import truncation_order
 
 HIGHEST_ORDER = 200  # at which a search for rtol gives up, unless it is given its orders
 AFFORDABLE_SECONDS = 90  # for an exact solution that nobody asked for
-NOTICEABLE_SECONDS = 2  # before which a search need not be told of a quicker way
+NOTICEABLE_SECONDS, LONG_SECONDS = 2, 20  # between which a search tells of a quicker way
 
 
 def converge(
@@ -132,10 +132,12 @@ def _search(run: Orders, orders: list[int], rtol: float) -> tuple[bool, list[str
     failure, exact = "No higher order was to be tried.", seconds(run.problem, None)
     with progress.bar("orders") as bar:
         for order in orders:
-            if not remarks and time.perf_counter() - start > max(2 * exact, NOTICEABLE_SECONDS):
+            spent = time.perf_counter() - start
+            if not remarks and spent > min(max(2 * exact, NOTICEABLE_SECONDS), LONG_SECONDS):
+                why = f"longer than the exact solution would, about {exact:.1f} s"
                 remarks.append(
-                    f"This search has taken longer than the exact solution would, about "
-                    f"{exact:.1g} s. solve(device, rtol={rtol:g}) takes the cheapest route."
+                    f"This search has taken {why if exact < spent else f'{spent:.0f} s so far'}. "
+                    f"solve(device, rtol={rtol:g}) takes the cheapest route."
                 )
                 warnings.warn(remarks[-1], stacklevel=3)
             try:
