@@ -78,6 +78,8 @@ def placed(name: str, lead: Lead, mask: Bools, axes: Sequence[str] = wrapped.AXE
     index = _index(f"The array of sites of lead {name!r}", lead.sites, mask, axes)
     sites = np.zeros(mask.shape, dtype=bool)
     try:
+        if callable(index):
+            raise IndexError("a function of position is for a Network. Give a boolean array")
         if index is None:  # NumPy would read it as a new axis, and select everything
             raise IndexError("they are None")
         if isinstance(index, list | np.ndarray) and _selects_rows(index, mask):

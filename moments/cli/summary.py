@@ -68,8 +68,8 @@ def _verdict(
     from moments.studies.series import bracket
 
     lines = [f"Bracket: {bracket(flow_of(flow).problem, quantity, bounds)}"] if bounds else []
-    if flow.current_bound is not None:
-        lines.append(f"The current is within {percent(flow.current_bound)} of the exact one.")
+    if flow.current_bound is not None and isfinite(flow.current_bound):
+        lines.append(f"The error of the current map is at most {percent(flow.current_bound)}.")
     if rtol:
         what = "" if bounds else f" There is no {quantity} to bound, so it applies to the current."
         lines.append(f"The tolerance {rtol:g} {'is' if flow.converged else 'was NOT'} met.{what}")

@@ -19,6 +19,8 @@ def to_xarray(solution: Solution) -> "Dataset":
         raise ImportError("to_xarray needs xarray: install this package's extra 'xarray'") from None
     device = solution.device
     facts = {name: getattr(solution, name) for name in ("order", "closure", "accuracy", "residual")}
+    proven = {name: getattr(solution, name) for name in ("bounds", "current_bound")}
+    facts |= {name: value for name, value in proven.items() if value is not None}
     if isinstance(device, Network):
         return xarray.Dataset(*_on_network(device, flow_of(solution)), facts)
     axes = list("xyz"[: device.dim])

@@ -67,7 +67,11 @@ def _is_missing(value: Any) -> bool:
 def _cell(value: Any, layout: str) -> str:
     if _is_missing(value):
         return "–"
-    return printable(str(value)) if isinstance(value, str | list | tuple) else format(value, layout)
+    return (
+        printable(str(value))
+        if isinstance(value, str | list | tuple | bool)
+        else format(value, layout)
+    )
 
 
 def _spreadsheet_cell(value: Any) -> Any:

@@ -33,10 +33,10 @@ def evaluated(name: str, function: Callable[..., Any], points: Floats | None) ->
     if _takes_a_point(name, function, points.shape[1]):
         try:
             values = np.array([function(point) for point in points])
-        except IndexError as error:
+        except (IndexError, AttributeError) as error:
             raise ValueError(
-                f"{name} is given one position at a time, of shape {points.shape[1:]}: {error}. "
-                "A function f(x, y) of the coordinates is given whole arrays"
+                f"{name} is given one position at a time, as an array of shape {points.shape[1:]}: "
+                f"{error}. A function f(x, y) of the coordinates is given whole arrays"
             ) from error
     else:
         with suppress(TypeError, ValueError):  # as from "0 < x < 9", or from math.hypot

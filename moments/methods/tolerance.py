@@ -146,10 +146,16 @@ class Judge:
             injection = self.feed.injection
             missing = (reading - np.vdot(injection, fields.density)) / np.vdot(injection, injection)
             return replace(fields, density=fields.density + missing * injection)
-        ratio = terminals.measured(flow_from(self.problem, fields))[0] / self.quantity.of(reading)
-        if self.problem.has_loss or not 0 < ratio < np.inf:
-            return fields
-        return replace(fields, current=fields.current * ratio)
+        # The conductance is linear in J, but not proportional to it if a held lead has a loss.
+        once, twice = (
+            1
+            / terminals.measured(
+                flow_from(self.problem, replace(fields, current=k * fields.current))
+            )[0]
+            for k in (1, 2)
+        )
+        ratio = 1 + (1 / self.quantity.of(reading) - once) / (twice - once)
+        return replace(fields, current=fields.current * ratio) if 0 < ratio < np.inf else fields
 
 
 def relative_width(bounds: tuple[float, float]) -> float:
@@ -158,4 +164,10 @@ def relative_width(bounds: tuple[float, float]) -> float:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
+    if share < 1e-7:
+        return "under 0.00001%"
+    return (
+        f"{100 * share:,.0f}%"
+        if share >= 0.1
+        else f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')}%"
+    )

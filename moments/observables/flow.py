@@ -12,13 +12,17 @@ from moments.problem.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """P and J in the user's units, with J on the geometry's bonds."""
+    """P and J in the user's units, with J on the geometry's bonds.
+
+    If it ``is_bounded``, a proof speaks for its resistance, and its residual need not.
+    """
 
     problem: Problem
     density: Floats
     current: Floats
     residual: float
     accuracy: int = 2
+    is_bounded: bool = False
 
     @property
     def area(self) -> float:

@@ -33,7 +33,12 @@ def default_pair(problem: Problem) -> tuple[str, str] | None:
     names = problem.driving
     if len(problem.contacts) == 2:
         names += [name for name in problem.contacts if name not in names]
-    return (names[0], names[1]) if len(names) == 2 else None
+    if len(names) != 2:
+        return None
+    # With a loss the two currents differ, and the ground's is not the one that is put in.
+    first = problem.contacts[names[0]]
+    is_ground = problem.has_loss and first.sets_density and first.value == 0
+    return (names[1], names[0]) if is_ground else (names[0], names[1])
 
 
 def pair(problem: Problem, a: str | None, b: str | None) -> tuple[str, str]:
@@ -118,7 +123,7 @@ def leakage(flow: Flow) -> float:
     By reciprocity, what appears on a site leaves by each lead in proportion to how near the
     site's density is to that lead's.
     """
-    if is_judged_by_residual(flow):
+    if flow.is_bounded or is_judged_by_residual(flow):
         return 0.0
     problem, leaks = flow.problem, flow.supply()
     for sites, kind, value, _ in problem.contacts.values():

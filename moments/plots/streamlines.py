@@ -2,10 +2,10 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
 
 from moments.linalg.arrays import Bools, Floats, corners, shifted, step
-from moments.plots.sample import Plane
+from moments.plots.sample import OUTSIDE, Plane
 
 # From no weight to full weight. A grey in place of the transparency would vanish on strong colours.
 INK = LinearSegmentedColormap.from_list("ink", [(0, 0, 0, 0.3), (0, 0, 0, 0.9)])
@@ -44,6 +44,7 @@ def contours(ax: Axes, plane: Plane, psi: Floats) -> None:
         linestyles="solid",
         corner_mask=False,
     )
+    _cover_gaps(ax, plane, psi)
     lines = [
         (points, weight)
         for level, weight in zip(drawn.allsegs, weights, strict=True)
@@ -53,9 +54,21 @@ def contours(ax: Axes, plane: Plane, psi: Floats) -> None:
     for points, weight in sorted(lines, key=lambda line: -len(line[0]))[:MOST_ARROWS]:
         # Contours run with the higher values on their left, and so does the current.
         tail, head = points[len(points) // 2 - 1 : len(points) // 2 + 1]
+        cell = np.rint((tail + head) / 2 / plane.device.spacing).astype(int)
+        if not plane.mask[tuple(np.clip(cell, 0, np.subtract(plane.mask.shape, 1)))]:
+            continue
         arrow = {"arrowstyle": "-|>", "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
         arrow |= {"color": INK(weight), "mutation_scale": 7 + 4 * weight}
         ax.annotate("", tuple(head), tuple(tail), arrowprops=arrow)
+
+
+def _cover_gaps(ax: Axes, plane: Plane, psi: Floats) -> None:
+    """Hide the contours in a gap one cell wide, across which ψ jumps to that of another part."""
+    around = np.array([psi[1:, 1:], psi[:-1, 1:], psi[1:, :-1], psi[:-1, :-1]])
+    is_gap = ~plane.mask & (np.ptp(around, axis=0) > FAINTEST * (np.nanmax(psi) - np.nanmin(psi)))
+    if is_gap.any():
+        shade = ListedColormap([OUTSIDE])
+        plane.image(ax, np.where(is_gap, 0.0, np.nan), (0, 1), shade).set_zorder(2.5)
 
 
 def _levels(psi: Floats, plane: Plane) -> dict[float, float]:

@@ -28,6 +28,9 @@ def plot_sweep(
         places = [row[x] if is_numeric else literal(str(row[x])) for row in points]
         values = [np.nan if row[y] is None else row[y] for row in points]
         lines += ax.plot(places, values, marker=marker, markersize=5, fillstyle="none")
+        if y in ("resistance", "resistivity") and "rtol" in points[0] and "low" in points[0]:
+            low, high = (np.array([row[end] for row in points], float) for end in ("low", "high"))
+            ax.vlines(places, low, high, lines[-1].get_color())
         labels.append(literal(", ".join(_setting(name, points[0][name]) for name in others)))
 
     if all(isinstance(row[x], int) for row in rows):

@@ -34,6 +34,8 @@ def checked(
     """The options, if they are valid and suit the problem."""
     if isinstance(order, str) and order != "exact":
         raise ValueError(f"order must be an integer of at least 1 or 'exact', not {order!r}")
+    if isinstance(order, float) and 0 < order < 1:
+        raise ValueError(f"order must be an integer, not {order}. Did you mean rtol={order}?")
     top = None if isinstance(order, str) else truncation_order(order, len(problem.shape))
     if choice("closure", closure, CLOSURES) == "absorbing" and problem.model != "lattice":
         raise ValueError(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from moments.files.tables import Table, printable
 from moments.inputs.words import choice
+from moments.sweeps.points import BOUND_COLUMNS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,5 +79,5 @@ class Sweep:
         if not measured:
             raise ValueError("There is nothing to plot: every point failed")
         x = choice("parameter", x or (varying or self.parameters)[0], self.parameters)
-        y = choice("column", y or measured[0], measured)
+        y = choice("column", y or next(x for x in measured if x not in BOUND_COLUMNS), measured)
         return plot_sweep(self.rows, ax, x, y, [name for name in varying if name != x])

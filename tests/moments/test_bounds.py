@@ -143,6 +143,7 @@ def test_without_a_resistance_the_tolerance_is_on_the_current():
     [
         ({"order": 2, "rtol": 0.1}, "not both"),
         ({}, "either an order"),
+        ({"order": 1e-3}, "Did you mean rtol"),
         ({"rtol": 0}, "rtol must be positive"),
         ({"rtol": np.nan}, "rtol must be finite"),
         ({"rtol": 1e-15}, "double precision"),
@@ -261,3 +262,17 @@ def test_four_terminal_resistances_are_within_their_bounds(seed, options):
         if "rtol" in options:
             assert low <= found.resistance(*names) <= high
             assert len(names) > 2 or high <= 1.05 * low
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("inlet", [{"current": 1}, {"density": 2}])
+def test_with_a_loss_the_order_of_the_leads_does_not_matter(inlet):
+    leads = {"out": Lead(29, density=0), "in": Lead(0, **inlet)}
+    chain = np.eye(30, k=1) + np.eye(30, k=-1)
+    network = moments.Network(chain, dephasing=0.3, loss=0.05, leads=leads)
+    flow = moments.solve(network, rtol=0.01, solver="iterative")
+    wanted = moments.solve(network, "exact").resistance("in", "out")
+    assert flow.bounds[0] < wanted < flow.bounds[1]
+    assert flow.resistance() == pytest.approx(np.mean(flow.bounds), rel=1e-4)
+    values = moments.impedance(network, [0, 0.5], "exact").values
+    assert values[0] == pytest.approx(wanted) and values[1].real > 0
