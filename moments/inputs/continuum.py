@@ -1,12 +1,11 @@
 """Drawings on which the continuum model converges to something other than what was meant."""
 
 import warnings
-from itertools import permutations, product
 
 import numpy as np
 
 from moments.device import Device
-from moments.inputs.checks import first_site
+from moments.inputs.stairs import staircase
 from moments.linalg.arrays import Bools, shifted, step
 from moments.network import Sample
 
@@ -21,13 +20,12 @@ def doubts(device: Sample, *, every_lead: bool = False) -> list[str]:
     if not isinstance(device, Device) or device.model != "continuum":
         return []
     found = []
-    if device.walls == "specular" and (steps := _steps(device)).any():
+    if device.walls == "specular" and (site := staircase(device.mask, device.periodic)):
         found.append(
-            f"A specular wall is a staircase with steps one cell high, as at site "
-            f"{first_site(steps)}. In the continuum model that is a rough wall and not a mirror, "
-            "at any spacing, so the resistance can be several times too high. Turn the sample so "
-            "that its walls follow the grid, use model='lattice', or say walls='no-slip' if a "
-            "rough wall is meant"
+            f"A specular wall is a staircase, as at site {site}. In the continuum model that is a "
+            "rough wall and not a mirror, at any spacing, so the resistance can be several times "
+            "too high. Turn the sample so that its walls follow the grid, use model='lattice', or "
+            "say walls='no-slip' if a rough wall is meant"
         )
     carrying = device.leads if every_lead else _carrying(device)
     if thin := [repr(name) for name in carrying if _is_thin(device, device.leads[name].sites)]:
@@ -50,31 +48,13 @@ def _moved(device: Device, grid: Bools, axis: int, length: int) -> Bools:
     return shifted(grid, step(device.dim, axis, length), device.periodic)
 
 
-def _steps(device: Device) -> Bools:
-    """The sites s at which a wall steps by one cell, in any plane and any orientation.
-
-    In this picture # is sample::
-
-        # #
-        s .
-        . .
-    """
-    mask, found = device.mask, np.zeros_like(device.mask)
-    for (along, across), side in product(permutations(range(device.dim), 2), (1, -1)):
-        beside = _moved(device, mask, along, side)
-        for up in (1, -1):
-            full_above = _moved(device, mask & beside, across, up)
-            empty_below = ~_moved(device, mask | beside, across, -up)
-            found |= mask & ~beside & full_above & empty_below
-    return found
-
-
 def _carrying(device: Device) -> list[str]:
     """The leads with a net current. A lone ground has none if the other currents balance."""
     leads = device.leads
-    source = np.where(device.mask, 0 if device.source is None else device.source, 0)
-    currents = [lead.current or 0 for lead in leads.values()]
-    inflow = np.append(source * device.spacing**device.dim, currents)
+    inflow = np.array([lead.current or 0.0 for lead in leads.values()])
+    if device.source is not None:
+        source = np.broadcast_to(device.source, device.mask.shape)[device.mask]
+        inflow = np.append(inflow, source * device.spacing**device.dim)
     is_idle = sum(lead.density is not None for lead in leads.values()) == 1 and (
         abs(inflow.sum()) <= BALANCED * np.abs(inflow).sum()
     )
