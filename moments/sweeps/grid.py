@@ -19,7 +19,7 @@ from moments.sweeps.points import BOUND_COLUMNS, Builder, Template, builder
 from moments.sweeps.store import key
 
 MOST_POINTS = 1_000_000
-LAST_COLUMNS = ("residual", "seconds", "error", "warning")
+LAST_COLUMNS = ("residual", "seconds", "error")
 OF_SOLVER = ("order", "closure", "accuracy")
 
 

@@ -17,7 +17,7 @@ from moments.sweeps.grid import LAST_COLUMNS, Grid, Refusal, Task
 from moments.sweeps.points import Result, Template, failure
 from moments.sweeps.processes import LocalProcesses
 from moments.sweeps.store import Store
-from moments.sweeps.table import Sweep
+from moments.sweeps.table import Sweep, warning_column
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -86,8 +86,9 @@ def sweep(
     if lost := ledger.fail_unanswered(ConnectionError(LOST)):
         advice = "Run the sweep again to resume" if store else "With a store it could be resumed"
         warnings.warn(f"{LOST}, with {lost:,} points left to solve. {advice}", stacklevel=2)
-    table = Sweep(tuple(grid.axes), ledger.rows(), ledger.reused)
-    if doubtful := list(filter(None, table["warning"])):
+    last = warning_column(grid.axes)
+    table = Sweep(tuple(grid.axes), ledger.rows(last), ledger.reused)
+    if doubtful := list(filter(None, table[last])):
         count = f"{len(doubtful):,} of {len(table):,} points"
         warnings.warn(
             f"The table has a warning for {count}. The first: {doubtful[0]}", stacklevel=2
@@ -140,17 +141,15 @@ class _Ledger:
             result.update(failure(error))
         return len(unanswered)
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self, warning: str) -> list[dict[str, Any]]:
         """The rows with the same keys in the same order, and None for what is missing."""
-        rows = [_row(*entry) for entry in self.entries]
-        first = dict.fromkeys(name for row in rows for name in row if name not in LAST_COLUMNS)
-        return [{name: _known(row.get(name)) for name in (*first, *LAST_COLUMNS)} for row in rows]
-
-
-def _row(labels: dict[str, Any], result: Result, known_before: list[str]) -> dict[str, Any]:
-    values = dict(result)
-    messages = dict.fromkeys([*known_before, *values.pop("warnings", ())])
-    return labels | values | {"warning": ". ".join(messages) or None}
+        rows, last = [], (*LAST_COLUMNS, warning)
+        for labels, result, known_before in self.entries:
+            values = dict(result)
+            messages = dict.fromkeys([*known_before, *values.pop("warnings", ())])
+            rows.append(labels | values | {warning: ". ".join(messages) or None})
+        first = dict.fromkeys(name for row in rows for name in row if name not in last)
+        return [{name: _known(row.get(name)) for name in (*first, *last)} for row in rows]
 
 
 def _known(value: Any) -> Any:

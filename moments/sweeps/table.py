@@ -1,5 +1,6 @@
 """The result of a sweep."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,13 @@ from moments.sweeps.points import BOUND_COLUMNS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REMARKS = ("error", "warning")
+
+def warning_column(parameters: Collection[str]) -> str:
+    """The name of the last column, which gives way to a user's own parameter."""
+    name = "warning"
+    while name in parameters:
+        name += "_"
+    return name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,14 +49,19 @@ class Sweep:
         choice("column", column, self.rows[0])
         return [row[column] for row in self.rows]
 
+    @property
+    def _remarks(self) -> tuple[str, str]:
+        return "error", warning_column(self.parameters)
+
     def _table(self) -> Table:
         """Warnings are long and mostly alike, so they are shown as footnotes."""
-        texts = dict.fromkeys(filter(None, self["warning"]))
+        warning = warning_column(self.parameters)
+        texts = dict.fromkeys(filter(None, self[warning]))
         marks = {text: f"[{number}]" for number, text in enumerate(texts, 1)}
         columns = {name: self[name] for name in self.rows[0]}
-        columns["warning"] = [marks.get(text) for text in self["warning"]]
+        columns[warning] = [marks.get(text) for text in self[warning]]
         return Table(
-            {name: x for name, x in columns.items() if name not in _REMARKS or any(x)},
+            {name: x for name, x in columns.items() if name not in self._remarks or any(x)},
             {"residual": ".0e", "seconds": ".2f"},
             [f"{mark} {printable(text)}" for text, mark in marks.items()],
         )
@@ -74,7 +86,7 @@ class Sweep:
         from moments.plots.sweeps import plot_sweep
 
         varying = [name for name in self.parameters if len(set(map(repr, self[name]))) > 1]
-        measured = [name for name in self.rows[0] if name not in (*self.parameters, *_REMARKS)]
+        measured = [name for name in self.rows[0] if name not in (*self.parameters, *self._remarks)]
         measured = [name for name in measured if any(value is not None for value in self[name])]
         if not measured:
             raise ValueError("There is nothing to plot: every point failed")

@@ -63,6 +63,17 @@ def test_slanted_and_curved_walls_are_told_from_square_corners(mask, is_staircas
         assert bool(doubts(continuum(turned))) == is_staircase
 
 
+def test_a_sweep_may_have_a_parameter_called_warning():
+    def device(warning):
+        return moments.two_contacts((6, 4), lead_width=2, dephasing=1, model=warning)
+
+    with pytest.warns(UserWarning, match="1 of 2 points"):
+        table = moments.sweep(device, {"warning": ["lattice", "continuum"]}, order=1)
+    assert table["warning"] == ["lattice", "continuum"]
+    assert table["warning_"][0] is None and "one cell thick" in table["warning_"][1]
+    assert "lattice" in str(table) and table.plot().get_ylabel() == "resistance"
+
+
 LEADS = {
     "the end of a chain": lambda n: ((n,), Lead(0, current=1)),
     "a whole side": lambda n: ((n, n), Lead(0, density=1)),
