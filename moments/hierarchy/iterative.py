@@ -51,7 +51,8 @@ class Iterative:
         self.expected = cost.steps(unknowns.problem, size)
         self.work = self.expected * size
         self.steps = 0
-        _ = equations.weights  # which pass through a whole vector: better now than at the peak
+        # The weights pass through a whole vector, which is better done now than at the peak.
+        _ = equations.edges, equations.weights
         preconditioner = ohm.preconditioner(equations)
         kernel = kernels.kernel(
             equations.coupling, equations.decay, preconditioner.gain, solves * self.work

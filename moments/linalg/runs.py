@@ -15,6 +15,7 @@ from moments.linalg.arrays import Bools, Floats, Ints
 
 CHUNK = 1024  # rows that are worked on at once: their sums stay in the first-level cache
 SHORTEST = 4  # below this length a run costs more than its entries do one by one
+MOST_ROWS = 2**32  # since columns are stored in 32 bits
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:
@@ -69,6 +70,11 @@ class Packed(NamedTuple):
 
 def chunk_edges(breaks: Sequence[int]) -> Ints:
     """Edges of chunks from 0 to the last break, with one at every break."""
+    if breaks[-1] > MOST_ROWS:
+        raise MemoryError(
+            f"One process can number {MOST_ROWS:,} unknowns, and this job has {breaks[-1]:,}. "
+            "Spread it over more MPI ranks, or use a lower order"
+        )
     pieces = [np.arange(a, b, CHUNK) for a, b in zip([0, *breaks], breaks, strict=False)]
     return np.concatenate([*pieces, [breaks[-1]]]).astype(np.int64)
 

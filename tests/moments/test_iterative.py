@@ -12,7 +12,7 @@ import pytest
 import moments
 from moments import Device, Lead
 from moments.hierarchy import cost, iterative
-from moments.linalg import conjugate, kernels
+from moments.linalg import conjugate, kernels, runs
 from moments.runtime import threads
 from moments.sweeps import points
 
@@ -155,6 +155,14 @@ def test_a_solve_that_cannot_converge_raises_or_falls_back(monkeypatch):
 def test_a_solve_of_days_is_refused_with_the_estimate():
     with pytest.raises(ValueError, match=r"would take about [\d,.]+ days"):
         moments.solve(with_hole(300, 1e-6), 8, solver="iterative")
+
+
+def test_more_unknowns_than_the_kernel_can_number_are_refused(monkeypatch):
+    with pytest.raises(MemoryError, match="4,294,967,296 unknowns.*MPI ranks"):
+        runs.chunk_edges([10, 2**32 + 1])
+    monkeypatch.setattr(runs, "MOST_ROWS", 50)
+    with pytest.raises(MemoryError, match="MPI ranks"):
+        moments.solve(moments.two_contacts((6, 4), lead_width=2, dephasing=1), 2)
 
 
 def test_a_small_current_gets_its_own_digits(kernel):
