@@ -118,9 +118,7 @@ CASES = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--quick", action="store_true", help="smaller sizes, about two minutes in all"
-    )
+    parser.add_argument("--quick", action="store_true", help="smaller sizes, a few minutes in all")
     parser.add_argument("names", nargs="*", help=f"some of: {', '.join(CASES)}")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - CASES.keys():

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from moments.inputs import checks, wrapped
 from moments.inputs.digest import arguments, fingerprint
 from moments.inputs.words import choice
-from moments.lead import Lead, contacts, placed
+from moments.lead import Lead, check_apart, contacts, placed
 from moments.linalg.arrays import Bools, Floats
 from moments.problem.geometry import Grid
 from moments.problem.problem import Problem, centred, everywhere, problem_of
@@ -211,13 +211,8 @@ def _check_terms(device: Device) -> None:
 
 
 def _check_leads(device: Device) -> None:
-    taken = np.zeros_like(device.mask)
+    check_apart(device.leads, checks.first_site)
     for name, lead in device.leads.items():
-        if (shared := taken & lead.sites).any():
-            site = checks.first_site(shared)
-            other = next(other for other, x in device.leads.items() if x.sites[site])
-            raise ValueError(f"Leads {other!r} and {name!r} share the site {site}")
-        taken |= lead.sites
         if not (lead.sites & device._geometry.active).any():
             raise ValueError(
                 f"Lead {name!r} touches no bond that may carry current: its sites are isolated, "

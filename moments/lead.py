@@ -1,6 +1,6 @@
 """Contacts to the outside: current leads, held densities and reservoirs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -70,6 +70,16 @@ def check_named(name: object, lead: object) -> None:
         raise TypeError(f"A lead's name must be a non-empty string, not {name!r}")
     if not isinstance(lead, Lead):
         raise TypeError(f"Lead {name!r} must be a moments.Lead, not {type(lead).__name__}")
+
+
+def check_apart(leads: Mapping[str, Lead], named: Callable[[Bools], object]) -> None:
+    """Refuse placed leads that share a site. ``named`` says what the first of some is called."""
+    taken: Bools | bool = False
+    for name, lead in leads.items():
+        if (shared := taken & lead.sites).any():
+            other = next(other for other, x in leads.items() if x.sites.flat[shared.argmax()])
+            raise ValueError(f"Leads {other!r} and {name!r} share the site {named(shared)}")
+        taken = taken | lead.sites
 
 
 def placed(name: str, lead: Lead, mask: Bools, axes: Sequence[str] = wrapped.AXES) -> Lead:

@@ -14,7 +14,7 @@ from scipy import sparse
 from moments.device import Device
 from moments.inputs import matrices, sites
 from moments.inputs.digest import arguments, fingerprint
-from moments.lead import Lead, check_named, contacts
+from moments.lead import Lead, check_apart, check_named, contacts
 from moments.linalg.arrays import Floats, read_only
 from moments.problem.graph import Graph
 from moments.problem.problem import Problem, centred, everywhere, problem_of
@@ -170,12 +170,9 @@ def _placed(name: str, lead: Lead, size: int, points: Floats | None) -> Lead:
 
 
 def _check_sites(network: Network) -> None:
-    taken, active = np.zeros(network.size, bool), network._graph.active
+    check_apart(network.leads, np.argmax)
+    active = network._graph.active
     for name, lead in network.leads.items():
-        if (shared := taken & lead.sites).any():
-            other = next(other for other, x in network.leads.items() if x.sites[shared.argmax()])
-            raise ValueError(f"Leads {other!r} and {name!r} share the site {shared.argmax()}")
-        taken |= lead.sites
         if not (lead.sites & active).any():
             raise ValueError(
                 f"Lead {name!r} is cut off: no hopping joins its site {lead.sites.argmax()} to "

@@ -241,9 +241,8 @@ def solution_of(
     flow = flow_from(problem, fields, options.accuracy)
     density, current = flow.density, flow.current
     if fields.matrix is not None:
-        np.einsum("kii->ki", fields.matrix.stack)[...] += (np.nan_to_num(density) - fields.density)[
-            problem.mask
-        ]
+        level = np.nan_to_num(density) - fields.density
+        np.einsum("kii->ki", fields.matrix.stack)[...] += level[problem.mask]
     known = {}
     if fields.backend in ("transform", "box"):
         known = {step(len(current), axis): component for axis, component in enumerate(current)}

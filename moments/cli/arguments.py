@@ -54,9 +54,8 @@ def values(text: str) -> list[Any]:
         return listed
     result: list[Any] = []
     for item in text.split(","):
-        if (span := re.fullmatch(r"(\d{1,6})-(\d{1,6})", item.strip())) and int(span[1]) <= int(
-            span[2]
-        ):
+        span = re.fullmatch(r"(\d{1,6})-(\d{1,6})", item.strip())
+        if span and int(span[1]) <= int(span[2]):
             result += range(int(span[1]), int(span[2]) + 1)
         elif not item.strip() or re.fullmatch(r"[\d.e+-]+:[\d.e+:-]*\w*", item):
             raise ValueError(f"write {text!r} as a,b,c or as start:stop:count")

@@ -26,15 +26,8 @@ def summary(flow: "moments.Solution", rtol: float | None) -> tuple[str, dict[str
         lines.append(f"{quantity.capitalize()}: {value:.7g}")
     bounds = flow.bounds if rtol else _from_the_order_below(flow)
     lines += _verdict(flow, quantity, bounds, rtol)
-    names = (
-        "order",
-        "closure",
-        "backend",
-        "residual",
-        "first_flight",
-        "current_bound",
-        "converged",
-    )
+    names = ["order", "closure", "backend", "residual"]
+    names += ["first_flight", "current_bound", "converged"]
     data = {name: getattr(flow, name) for name in names} | {quantity: value, "bounds": bounds}
     return "\n".join(lines), data | {"lead_currents": currents, "lead_densities": densities}
 

@@ -63,9 +63,8 @@ def _dagger(stack: Numbers) -> Numbers:
 
 def _times(forcing: Forcing, stack: Numbers) -> Numbers:
     if sparse.issparse(forcing):
-        return np.asarray(dense_if_full(forcing) @ stack.reshape(-1, stack.shape[-1])).reshape(
-            stack.shape
-        )
+        rows = stack.reshape(-1, stack.shape[-1])
+        return np.asarray(dense_if_full(forcing) @ rows).reshape(stack.shape)
     return np.asarray(forcing @ stack)
 
 

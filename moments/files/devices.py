@@ -14,7 +14,7 @@ from moments.files import networks, stock, syntax
 from moments.files.grids import MOST_SITES
 from moments.files.scattered import Scatter
 from moments.files.schema import DeviceFile
-from moments.files.shapes import TIE, Canvas, check_work, read_mask
+from moments.files.shapes import TIE, Canvas, check_work, outline
 from moments.files.starter import check_is_device_file
 from moments.files.syntax import blaming
 from moments.files.text import read_text
@@ -95,16 +95,10 @@ def _leads(spec: DeviceFile, canvas: Canvas | Scatter) -> dict[str, Lead]:
 
 
 def _sample(spec: DeviceFile, folder: Path) -> tuple[Canvas, Bools]:
-    with blaming("mask"):
-        named = {shape.color for shape in spec.shapes() if shape.color}
-        dim = len(spec.size) if spec.size else None
-        picture = None if spec.mask is None else read_mask(spec.mask, folder, dim, named)
-    if spec.size is not None:
-        sides = [np.ceil(length / spec.spacing - 0.5 - TIE) for length in spec.size]
-    elif picture is not None:
+    picture = outline(spec, folder, len(spec.size) if spec.size else None)
+    sides = [np.ceil(length / spec.spacing - 0.5 - TIE) for length in spec.size or ()]
+    if picture is not None and not sides:
         sides = list(picture.mask.shape)
-    else:
-        raise ValueError("the sample needs a size, such as size = [60, 20], or a mask")
     cells = np.prod(np.minimum(sides, 1e100), dtype=float)
     if not 1 <= cells <= MOST_SITES:
         raise ValueError(

@@ -11,7 +11,7 @@ from moments.files.lattices import find_lattice
 from moments.files.matrices import read_matrix
 from moments.files.scattered import Scatter
 from moments.files.schema import DeviceFile
-from moments.files.shapes import TIE, check_work, locate, read_mask
+from moments.files.shapes import TIE, check_work, locate, outline
 from moments.files.syntax import blaming
 from moments.inputs import matrices, sites
 from moments.problem.patches import Patch
@@ -22,15 +22,9 @@ def cut(spec: DeviceFile, name: str, folder: Path) -> tuple[Scatter, sparse.csr_
     with blaming("lattice"):
         path = locate(folder, name)
         lattice = find_lattice(str(path) if path.is_file() or Path(name).suffix else name.strip())
-    with blaming("mask"):
-        named = {shape.color for shape in spec.shapes() if shape.color}
-        picture = None if spec.mask is None else read_mask(spec.mask, folder, lattice.dim, named)
-    if spec.size is not None:
-        size = np.array(spec.size)
-    elif picture is not None:
+    picture, size = outline(spec, folder, lattice.dim), np.array(spec.size or ())
+    if picture is not None and spec.size is None:
         size = np.multiply(picture.mask.shape, spec.spacing)
-    else:
-        raise ValueError("the sample needs a size, such as size = [60, 20], or a mask")
     if len(size) != lattice.dim:
         raise ValueError(f"size: the lattice has {lattice.dim} dimensions, not {len(size)}")
     patch = Patch.in_box(lattice, np.full(len(size), -0.5), size / spec.spacing - 0.5 - TIE)

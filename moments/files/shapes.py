@@ -14,7 +14,8 @@ from moments.files.colors import Color
 from moments.files.grids import read_array
 from moments.files.images import Drawing, read_image
 from moments.files.paths import expanded
-from moments.files.schema import Disc, Picture, Quantity, Shape
+from moments.files.schema import DeviceFile, Disc, Picture, Quantity, Shape
+from moments.files.syntax import blaming
 from moments.linalg.arrays import Bools, Floats, Numbers, along
 
 # A centre within this share of a cell from an edge is on it, so round-off cannot decide a tie.
@@ -33,6 +34,16 @@ def check_work(shapes: int, cells: float) -> None:
 def locate(folder: Path, name: str) -> Path:
     """A file named in a device file, on whichever system that was written."""
     return folder / expanded(name.replace("\\", "/"))
+
+
+def outline(spec: DeviceFile, folder: Path, dim: int | None) -> Drawing | None:
+    """The file's own mask, with the areas that its shapes name. Without one it needs a size."""
+    if spec.mask is None:
+        if spec.size is None:
+            raise ValueError("the sample needs a size, such as size = [60, 20], or a mask")
+        return None
+    with blaming("mask"):
+        return read_mask(spec.mask, folder, dim, {x.color for x in spec.shapes() if x.color})
 
 
 def read_mask(

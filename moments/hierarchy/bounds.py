@@ -61,8 +61,10 @@ class Enclosure(NamedTuple):
         extra = 2 * len(self.centre) * error * np.eye(len(self.centre))
         return Enclosure(self.centre, self.left + extra, self.right + extra)
 
-    def radius(self, left: Floats, right: Floats) -> float:
-        return float(np.sqrt(abs(left @ self.left @ left) * abs(right @ self.right @ right)) / 2)
+    @property
+    def first(self) -> tuple[float, float]:
+        """The centre and the radius of what the first feed reads on its own state."""
+        return float(self.centre[0, 0]), float(np.sqrt(abs(self.left[0, 0] * self.right[0, 0])) / 2)
 
 
 class Proof(NamedTuple):

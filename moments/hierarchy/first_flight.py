@@ -130,9 +130,8 @@ class FirstFlight:
         readings = self._sources.T @ density.ravel() + self._backward.density.T @ smooth.ravel()
         readings -= self._backward.current.T @ drops.ravel()
         record = flown(self.problem, source, self.folds)
-        return replace(
-            rest, density=density, current=current + rest.current, flown=record
-        ), readings
+        fields = replace(rest, density=density, current=current + rest.current, flown=record)
+        return fields, readings
 
     def supply(self, solver: Solver, feed: Feed) -> tuple[Floats, Floats]:
         """What each held site must put in to read its density, and the level of each part.

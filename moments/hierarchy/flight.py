@@ -25,9 +25,8 @@ from moments.runtime import progress
 RADIANS = 24.0  # of the fastest phase in one step: longer steps save products but widen the cone
 BATCH_BYTES = 2e8  # for the polynomials of the waves that fly together
 MOST_WAVES = 16
-SECONDS = (
-    2.2e-8  # for each site, real wave and radian, as timed on the cases of benchmarks/converged.py
-)
+# For each site, real wave and radian, as timed on the cases of benchmarks/converged.py.
+SECONDS = 2.2e-8
 
 
 def obstacle(problem: Problem) -> str | None:

@@ -10,7 +10,7 @@ from moments.hierarchy.flight import Flight
 from moments.linalg.arrays import PHASES, Floats, Ints, Numbers, Offset, shifted
 from moments.problem.fields import Flown
 from moments.problem.problem import Problem
-from symbolic.offsets import independent_offsets, order_of
+from symbolic.offsets import order_of
 
 CACHED_VALUES = 1e7  # of the correlators that one flight works out ahead of being asked
 
@@ -29,8 +29,7 @@ class _Coherences:
 
     def __call__(self, offsets: Sequence[Offset]) -> dict[Offset, Numbers]:
         if missing := [n for n in offsets if n not in self.known]:
-            order = max(4, *map(order_of, missing))
-            nearby = independent_offsets(self.problem.reach(order), order, "lattice")[1:]
+            nearby = self.problem.offsets(max(4, *map(order_of, missing)))
             if len(nearby) * self.problem.mask.size <= CACHED_VALUES:
                 missing = list({*missing, *nearby} - self.known.keys())
             self._compute(missing)

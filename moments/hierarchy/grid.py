@@ -187,10 +187,8 @@ class GridUnknowns(Unknowns):
             result, varies = np.zeros(self.size), np.ones(len(self.starts), bool)
         else:
             total = sum(terms.weights for terms in slots) * self.blocks.norms * uniform
-            result, varies = (
-                self._on_rows(total * ~self._on_walls),
-                self._on_walls[self.strips.layers],
-            )
+            result = self._on_rows(total * ~self._on_walls)
+            varies = self._on_walls[self.strips.layers]
         self._add(result, slots, sites, np.flatnonzero(varies))
         return result
 

@@ -83,10 +83,8 @@ class Slab:
         self._halos = []
         for rows in self.margins:
             keys, sources = unknowns.keys(rows), owner.flat[unknowns.midpoints(rows)]
-            order, counts = (
-                np.argsort(sources, kind="stable"),
-                np.bincount(sources, None, ranks.size),
-            )
+            order = np.argsort(sources, kind="stable")
+            counts = np.bincount(sources, minlength=ranks.size)
             asked = ranks.dealt(np.split(keys[order], np.cumsum(counts)[:-1]))
             sent = unknowns.find(np.concatenate(asked))
             self._halos.append(

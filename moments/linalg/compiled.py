@@ -52,14 +52,10 @@ def _hop(matrix: Packed, chunk: int, vector: Floats, total: Floats) -> None:
                 total[row + i] += value * vector[column + i]
             run += 1
             continue
-        a, b = (
-            index(columns[run] + (low - rows[run])),
-            index(columns[run + 1] + (low - rows[run + 1])),
-        )
-        c, d = (
-            index(columns[run + 2] + (low - rows[run + 2])),
-            index(columns[run + 3] + (low - rows[run + 3])),
-        )
+        a = index(columns[run] + (low - rows[run]))
+        b = index(columns[run + 1] + (low - rows[run + 1]))
+        c = index(columns[run + 2] + (low - rows[run + 2]))
+        d = index(columns[run + 3] + (low - rows[run + 3]))
         p, q, r, s = values[run], values[run + 1], values[run + 2], values[run + 3]
         for i in range(index(high - low)):
             total[index(low) + i] += (

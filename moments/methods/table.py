@@ -53,6 +53,10 @@ def _exact(problem: Problem, options: Options) -> str | None:
     return None if is_exact else "order='exact' in the lattice model"
 
 
+def _needs_real(_: Problem, __: Options) -> str:
+    return "a real matrix, which a frequency rules out"
+
+
 def _direct(backend: str) -> Method:
     return Method(
         backend,
@@ -62,9 +66,7 @@ def _direct(backend: str) -> Method:
         on_parts=partial(direct.Direct, backend=backend),
         alternating=Method(
             backend,
-            _finite
-            if backend == "scipy"
-            else lambda *_: "a real matrix, which a frequency rules out",
+            _finite if backend == "scipy" else _needs_real,
             alternating.direct_cost,
             partial(alternating.prepare, backend=backend),
         ),

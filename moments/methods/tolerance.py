@@ -128,8 +128,8 @@ class Judge:
     def _judged(self, result: Round) -> Answer:
         (proof, fields, orders), bounds = result, None
         if self.quantity:
-            reading, one = float(proof.enclosure.centre[0, 0]), np.ones(1)
-            bounds = self.quantity.between(reading, proof.enclosure.radius(one, one))
+            reading, radius = proof.enclosure.first
+            bounds = self.quantity.between(reading, radius)
             fields = self._reading(fields, reading)
             if np.isfinite(value := terminals.measured(flow_from(self.problem, fields))[0]):
                 bounds = min(bounds[0], value), max(bounds[1], value)
@@ -147,13 +147,8 @@ class Judge:
             missing = (reading - np.vdot(injection, fields.density)) / np.vdot(injection, injection)
             return replace(fields, density=fields.density + missing * injection)
         # The conductance is linear in J, but not proportional to it if a held lead has a loss.
-        once, twice = (
-            1
-            / terminals.measured(
-                flow_from(self.problem, replace(fields, current=k * fields.current))
-            )[0]
-            for k in (1, 2)
-        )
+        both = fields, replace(fields, current=2 * fields.current)
+        once, twice = (1 / terminals.measured(flow_from(self.problem, x))[0] for x in both)
         ratio = 1 + (1 / self.quantity.of(reading) - once) / (twice - once)
         return replace(fields, current=fields.current * ratio) if 0 < ratio < np.inf else fields
 

@@ -53,10 +53,8 @@ class Amplitudes:
     @cached_property
     def _flows(self) -> tuple[Flow, Flow]:
         """The real part, and the imaginary one, which has no feed of its own."""
-        current, rest = (
-            self.fields.current * self.problem.velocity,
-            (self.fields.residual, self.accuracy),
-        )
+        current = self.fields.current * self.problem.velocity
+        rest = self.fields.residual, self.accuracy
         return (
             Flow(self.problem, self._density.real, current.real, *rest),
             Flow(self.problem.excited({}), self._density.imag, current.imag, *rest),

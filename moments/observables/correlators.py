@@ -9,7 +9,7 @@ from scipy import sparse
 from moments.linalg.arrays import Numbers, Offset, shifted
 from moments.problem.fields import Coherences, DensityMatrix, Flown
 from moments.problem.problem import Problem
-from symbolic.offsets import independent_offsets, order_of, representative
+from symbolic.offsets import order_of, representative
 
 BATCH_VALUES = 20_000_000  # of correlators that are computed at once
 
@@ -68,9 +68,11 @@ class Correlators:
         """At a finite order, all that are not known, in lattice units and without the flight."""
         if self.compute is None or self.order is None:
             return
-        problem, order = self.problem, self.order
-        offsets = independent_offsets(problem.reach(order), order, problem.model)[1:]
-        batch = max(BATCH_VALUES // problem.mask.size, 4)
-        for first in range(0, len(offsets), batch):
-            missing = [n for n in offsets[first : first + batch] if n not in self.known]
-            yield from self.compute(missing).items()
+        for batch in batches(self.problem, self.order):
+            yield from self.compute([n for n in batch if n not in self.known]).items()
+
+
+def batches(problem: Problem, order: int) -> Iterator[list[Offset]]:
+    """The offsets up to an order, in groups whose correlators may be held at once."""
+    offsets, size = problem.offsets(order), max(BATCH_VALUES // problem.mask.size, 4)
+    return (offsets[first : first + size] for first in range(0, len(offsets), size))

@@ -96,10 +96,8 @@ class Response(NamedTuple):
         sets = np.flatnonzero([x.sets_density for x in contacts])
         block = np.ix_(sets, sets)
         reading = centre - np.diag([_uptake(problem, x).sum() for x in contacts])
-        inverse, given = (
-            np.zeros_like(centre),
-            np.diag([float(not x.sets_density) for x in contacts]),
-        )
+        given = np.diag([float(not x.sets_density) for x in contacts])
+        inverse = np.zeros_like(centre)
         inverse[block] = -np.linalg.inv(reading[block])
         # The values of the feeds that drive each unit current, and that read each density.
         driving = given + inverse @ (np.eye(len(names)) + reading @ given)

@@ -64,12 +64,16 @@ def resistivity(flow: Flow) -> float:
     return doubted("resistivity", *_resistivity(flow))
 
 
+def headline_name(problem: Problem) -> str:
+    return "resistivity" if problem.drive.any() else "resistance"
+
+
 def headline(flow: Flow) -> tuple[str, float]:
     """The name and value of the resistivity of a driven device, else of the resistance.
 
     The value is NaN if the device has none.
     """
-    name = "resistivity" if flow.problem.drive.any() else "resistance"
+    name = headline_name(flow.problem)
     return name, doubted(name, *measured(flow))
 
 

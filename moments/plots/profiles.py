@@ -31,11 +31,8 @@ def shade_lead(ax: Axes, name: str, x: Floats, covered: Bools, width: float) -> 
     """A named band over the places that a lead covers, each of which has this width."""
     first, after = (index[:, 0].astype(int) for index in runs(covered))
     if len(first):
-        starts, ends, where = (
-            x[first] - width / 2,
-            x[after - 1] + width / 2,
-            ax.get_xaxis_transform(),
-        )
+        starts, ends = x[first] - width / 2, x[after - 1] + width / 2
+        where = ax.get_xaxis_transform()
         spans = list(zip(starts, ends - starts, strict=True))
         ax.broken_barh(spans, (0, 1), transform=where, color=LEAD, alpha=0.25)
         middle = (starts[0] + ends[0]) / 2

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moments.linalg.arrays import Bools, Floats
+from moments.linalg.arrays import Bools, Floats, Offset
 from moments.problem.fields import Feed
 from moments.problem.geometry import Geometry, Grid
 from moments.problem.graph import Graph
 from moments.problem.parts import Parts
+from symbolic.offsets import independent_offsets
 
 
 class Contact(NamedTuple):
@@ -156,6 +157,10 @@ class Problem:
             order if self.model == "continuum" or axis in self.periodic else min(order, span - 1)
             for axis, span in enumerate(self.geometry.spans)
         )
+
+    def offsets(self, order: int) -> list[Offset]:
+        """The independent offsets above zero that have unknowns at an order."""
+        return independent_offsets(self.reach(order), order, self.model)[1:]
 
     def is_covered_by(self, order: int) -> bool:
         """Whether a truncation leaves out no pair of sites."""

@@ -14,7 +14,7 @@ from moments.exact import state
 from moments.hierarchy import dynamics, transform
 from moments.hierarchy.equations import Pairs
 from moments.linalg.arrays import Bools, Floats, Numbers, Offset
-from moments.observables.correlators import BATCH_VALUES, Correlators
+from moments.observables.correlators import Correlators, batches
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 from moments.problem.start import Start
@@ -125,9 +125,7 @@ def _correlators(snapshot: Snapshot, order: int) -> Iterator[tuple[Offset, Numbe
         options = Options(None, accuracy=snapshot.accuracy)
         compute = partial(transform.exact_correlators, old, options, snapshot.density)
 
-    offsets = given.offsets_within(old, top if known.flown is None else order)
-    size = max(BATCH_VALUES // old.mask.size, 4)
-    for batch in (offsets[first : first + size] for first in range(0, len(offsets), size)):
+    for batch in batches(old, top if known.flown is None else order):
         found = {n: known.known[n] / old.velocity for n in batch if n in known.known}
         missing = [n for n in batch if n not in found and order_of(n) <= top]
         if missing and compute is not None:

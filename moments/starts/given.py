@@ -14,7 +14,6 @@ from moments.inputs import checks
 from moments.linalg.arrays import Bools, Ints, Numbers, Offset
 from moments.problem.problem import Problem
 from moments.problem.start import Start
-from symbolic.offsets import independent_offsets
 
 
 def of_density(problem: Problem, density: Any) -> tuple[Start, Bools]:
@@ -89,15 +88,10 @@ def of_matrix(problem: Problem, rho: Numbers | sparse.csr_array) -> Start:
     return Start(density, True, partial(correlators, problem, read), stack)
 
 
-def offsets_within(problem: Problem, order: int) -> list[Offset]:
-    """The independent offsets of a grid, from order 1."""
-    return independent_offsets(problem.reach(order), order, problem.model)[1:]
-
-
 def correlators(problem: Problem, read: Elements, order: int) -> Iterator[tuple[Offset, Numbers]]:
     """The correlators up to an order, which read no other element of ρ."""
     if problem.on_grid:
-        return ((n, state.correlator(problem, read, n)) for n in offsets_within(problem, order))
+        return ((n, state.correlator(problem, read, n)) for n in problem.offsets(order))
     shells = enumerate(problem.graph.shells(np.full(problem.sites, order)), 1)
     return (((hops,), state.on_shell(problem, read, shell)) for hops, shell in shells)
 

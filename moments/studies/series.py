@@ -15,7 +15,7 @@ from moments.methods.bracketing import Bracketing
 from moments.methods.tolerance import percent, relative_width
 from moments.observables import intervals
 from moments.observables.flow import Flow, flow_from
-from moments.observables.terminals import headline
+from moments.observables.terminals import headline, headline_name
 from moments.problem.fields import Feed, Fields
 from moments.problem.problem import Problem
 
@@ -44,7 +44,7 @@ class Series:
 
     @property
     def quantity(self) -> str:
-        return "resistivity" if self.problem.drive.any() else "resistance"
+        return headline_name(self.problem)
 
     @cached_property
     def feed(self) -> Feed:
@@ -76,9 +76,9 @@ class Series:
         if self.problem.alternates or self.why_unbounded() or self.problem.is_covered_by(order):
             return
         assert self._bounded
-        orders, one = np.full(self.problem.shape, order), np.ones(1)
+        orders = np.full(self.problem.shape, order)
         enclosure = self._bracketing.round(orders, unfinished=UNFINISHED).proof.enclosure
-        low, high = self._bounded.between(enclosure.centre[0, 0], enclosure.radius(one, one))
+        low, high = self._bounded.between(*enclosure.first)
         before = self._proven or (low, high)
         self._proven = float(max(low, before[0])), float(min(high, before[1]))
 
@@ -130,14 +130,9 @@ class Series:
         speed = self.problem.velocity / max(self.problem.dephasing_range[1], 1)
         pairs = [(row.density * speed, wanted.density * speed), (row.current, wanted.current)]
         sizes = [np.linalg.norm(np.nan_to_num(right)) for _, right in pairs]
-        first, second = (
-            float(
-                np.linalg.norm(np.nan_to_num(a - b))
-                / (size if size > 1e-10 * max(sizes) else max(sizes) or 1)
-            )
-            for (a, b), size in zip(pairs, sizes, strict=True)
-        )
-        return first, second
+        scales = [size if size > 1e-10 * max(sizes) else max(sizes) or 1 for size in sizes]
+        density, current = (np.linalg.norm(np.nan_to_num(a - b)) for a, b in pairs)
+        return float(density / scales[0]), float(current / scales[1])
 
     def notes(self) -> list[str]:
         if bounds := self.bounds():

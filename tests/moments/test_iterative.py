@@ -158,7 +158,7 @@ def test_a_solve_of_days_is_refused_with_the_estimate():
 
 
 def test_more_unknowns_than_the_kernel_can_number_are_refused(monkeypatch):
-    with pytest.raises(MemoryError, match="4,294,967,296 unknowns.*MPI ranks"):
+    with pytest.raises(MemoryError, match=r"4,294,967,296 unknowns.*MPI ranks"):
         runs.chunk_edges([10, 2**32 + 1])
     monkeypatch.setattr(runs, "MOST_ROWS", 50)
     with pytest.raises(MemoryError, match="MPI ranks"):
