@@ -1,5 +1,6 @@
 """Fig. S3 of Shtanko and Lloyd: the exact flow between two contacts and the Fourier solution."""
 
+import warnings
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -12,7 +13,10 @@ def draw(height=20):
     shape, options = (3 * height, height), {"lead_width": height // 5, "dephasing": 2 / height}
     device = moments.two_contacts(shape, **options)
     exact = moments.solve(device, "exact")
-    numerical = moments.solve(moments.two_contacts(shape, model="continuum", **options), 2)
+    with warnings.catch_warnings():
+        # The Fourier solution has thin contacts too, and no resistance is read from them.
+        warnings.filterwarnings("ignore", ".*one cell thick")
+        numerical = moments.solve(moments.two_contacts(shape, model="continuum", **options), 2)
 
     # P lies on the sites, and the stream function ψ = −∫ J_y dx on the corners between them.
     x, y = (np.arange(n) - (n - 1) / 2 for n in shape)
