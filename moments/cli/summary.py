@@ -62,7 +62,8 @@ def _verdict(
 
     lines = [f"Bracket: {bracket(flow_of(flow).problem, quantity, bounds)}"] if bounds else []
     if flow.current_bound is not None and isfinite(flow.current_bound):
-        lines.append(f"The error of the current map is at most {percent(flow.current_bound)}.")
+        most = percent(flow.current_bound).removeprefix("under ")
+        lines.append(f"The error of the current map is at most {most}.")
     if rtol:
         what = "" if bounds else f" There is no {quantity} to bound, so it applies to the current."
         lines.append(f"The tolerance {rtol:g} {'is' if flow.converged else 'was NOT'} met.{what}")

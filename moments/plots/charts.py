@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from moments.linalg.arrays import Bools, Floats, Ints
 from moments.network import Network
 from moments.plots.colours import Limits, colour_map
-from moments.plots.labels import label_axis, literal
+from moments.plots.labels import Units, label_axis, literal, quantity
 from moments.plots.sample import LEAD, LONGEST_TO_SCALE, OUTSIDE, framed, name_lead, tag
 from moments.problem.problem import problem_of
 
@@ -78,7 +78,7 @@ class Chart:
             if not -len(heights) <= z < len(heights):
                 raise ValueError(f"z must be a layer from 0 to {len(heights) - 1}, not {z}")
             shown, axes = keys[:, 2] == heights[z], np.arange(2)
-            caption = f", $z$ = {points[shown, 2][0]:.4g}"
+            caption = f", $z$ = {quantity(points[shown, 2][0], Units.of(network).length)}"
         elif len(axes) == 3:
             normal = int(keys.max(axis=0).argmin())
             axes, caption = np.delete(axes, normal), f", seen along ${'xyz'[normal]}$"
@@ -152,9 +152,11 @@ class Chart:
     def label(self, ax: Axes) -> None:
         """Name the axes that stand for positions."""
         for axis, name in zip((ax.xaxis, ax.yaxis), self.names, strict=False):
-            is_counted = not name.startswith("$")
-            label_axis(axis, name, "", 1 if is_counted else float(np.abs(self.frame).max()))
-            if is_counted:
+            if name.startswith("$"):
+                unit = Units.of(self.network).length
+                label_axis(axis, name, unit, float(np.abs(self.frame).max()))
+            else:  # sites or hops are counted
+                label_axis(axis, name, "", 1)
                 axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5], integer=True))
 
     def axes(self, ax: Axes | None) -> Axes:

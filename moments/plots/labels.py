@@ -15,8 +15,10 @@ from moments.device import Device
 from moments.files.tables import printable
 from moments.linalg.arrays import Floats
 from moments.network import Network, Sample
+from moments.problem.problem import problem_of
 
 PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
+PER_SECOND = "s$^{-1}$"
 # A scaled model is about 1 long and has a speed near 1. A sample in SI units is far from both.
 LONGEST_IN_METRES, COARSEST_IN_METRES, SLOWEST_IN_SI = 1e-2, 1e-4, 10.0
 
@@ -36,19 +38,37 @@ class Units:
     def of(cls, device: Sample) -> "Units":
         """Lattice units if a = 1, SI units if the lengths are plainly metres, or the user's own."""
         if isinstance(device, Network):
-            return cls(density="per site")
+            return cls._of_network(device)
         a, v, d = device.spacing, device.velocity, device.dim
         if a == 1 and device.model == "lattice":
             if v != 1:
                 return cls("$a$", density="per site")
             return cls("$a$", "$a/v$", "per site", "$v$ per site", "$v/a$")
-        if a < COARSEST_IN_METRES and a * max(device.mask.shape) < LONGEST_IN_METRES:
-            density, rate = f"m$^{{-{d}}}$", "s$^{-1}$"
+        if _is_in_metres(a, a * max(device.mask.shape)):
+            density, rate = f"m$^{{-{d}}}$", PER_SECOND
             if v < SLOWEST_IN_SI:
                 return cls("m", density=density)
             current = rate if d == 1 else f"m$^{{{1 - d}}}$ {rate}"
             return cls("m", "s", density, current, rate, f"s {density}")
         return cls(density=f"per unit {('length', 'area', 'volume')[d - 1]}")
+
+    @classmethod
+    def _of_network(cls, network: Network) -> "Units":
+        """Its longest bond stands for a, and that times its largest hopping for v."""
+        if (points := network.positions) is None:
+            return cls(density="per site")
+        problem = problem_of(network)
+        bonds = points[problem.graph.start] - points[problem.graph.end]
+        a = float(np.linalg.norm(bonds, axis=1).max(initial=0))
+        if not _is_in_metres(a, float(np.ptp(points, axis=0).max())):
+            return cls(density="per site")
+        if a * problem.velocity < SLOWEST_IN_SI:
+            return cls("m", density="per site")
+        return cls("m", "s", "per site", PER_SECOND, PER_SECOND, "s")
+
+
+def _is_in_metres(step: float, size: float) -> bool:
+    return 0 < step < COARSEST_IN_METRES and size < LONGEST_IN_METRES
 
 
 def literal(text: str) -> str:
@@ -123,8 +143,9 @@ def _span(values: float | Floats, unit: str = "") -> str:
 def conditions(device: Sample) -> str:
     """What sets the physics besides the geometry, such as "γ = 0.1 v/a, no-slip walls"."""
     if isinstance(device, Network):
-        loss = f", loss {_span(device.loss)}" if np.any(device.loss) else ""
-        return rf"$\gamma$ = {_span(device.dephasing)}{loss}"
+        unit = Units.of(device).rate
+        loss = f", loss {_span(device.loss, unit)}" if np.any(device.loss) else ""
+        return rf"$\gamma$ = {_span(device.dephasing, unit)}{loss}"
     rates = np.broadcast_to(device.dephasing, device.mask.shape)[device.mask]
     words = [rf"$\gamma$ = {_span(rates, Units.of(device).rate)}"]
     if device.field:

@@ -63,7 +63,7 @@ def _is_chain(view: Chart | Plane) -> bool:
 def _populations(evolution: Evolution, ax: Axes) -> None:
     for site, density in enumerate(evolution.density.T):
         ax.plot(evolution.times, density, label=str(site))
-    label_axis(ax.xaxis, "time", "", evolution.times[-1])
+    label_axis(ax.xaxis, "time", Units.of(evolution.device).time, evolution.times[-1])
     label_values(ax, "density $P$", "per site")
     ax.legend(title="site", ncols=2, fontsize="small")
 

@@ -10,6 +10,7 @@ from moments.linalg.arrays import Floats, Ints
 from moments.network import Network
 from moments.plots import colours, streamlines
 from moments.plots.charts import Chart
+from moments.plots.labels import Units
 from moments.plots.profiles import curve_style, from_zero, label_values, shade_lead
 from moments.plots.sample import axes
 
@@ -148,7 +149,7 @@ def _profiles(ax: Axes, chart: Chart, density: Floats, current: sparse.csr_array
         right = ax.twinx()
         curves += right.plot((x[1:] + x[:-1]) / 2, through, color="C1", label="current")
         from_zero(right, x[0], through.max())
-        label_values(right, "net current to the right", "")
+        label_values(right, "net current to the right", Units.of(chart.network).current)
         right.legend(handles=curves, loc="lower center")
     _shade_leads(ax, chart)
     return ax

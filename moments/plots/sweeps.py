@@ -35,6 +35,7 @@ def plot_sweep(
 
     if all(isinstance(row[x], int) for row in rows):
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.ticklabel_format(axis="both" if is_numeric else "y", useMathText=True)
     for name, set_scale in ((x, ax.set_xscale), (y, ax.set_yscale)):
         numbers = [row[name] for row in rows if isinstance(row[name], int | float)]
         if (is_numeric or name == y) and numbers and 0 < 15 * min(numbers) < max(numbers):

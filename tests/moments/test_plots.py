@@ -111,6 +111,27 @@ def test_metres_get_a_prefix_and_the_data_stay_in_metres():
         assert not axis.get_offset_text().get_visible()
 
 
+@pytest.mark.parametrize(
+    ("spacing", "velocity", "label", "rate"),
+    [
+        (1.4e-10, 6e5, "$x$ (nm)", True),
+        (1.4e-10, 4e-10, "$x$ (nm)", False),
+        (0.14, 1, "$x$", False),
+    ],
+)
+def test_a_flake_has_the_units_that_its_numbers_make_plain(spacing, velocity, label, rate):
+    flake = moments.flake(
+        "honeycomb",
+        lambda x, y: np.hypot(x, y) < 8 * spacing,
+        dephasing=velocity / spacing,
+        leads={"in": Lead(0, current=1), "out": Lead(-1, density=0)},
+        spacing=spacing,
+        velocity=velocity,
+    )
+    ax = moments.solve(flake, 1).plot()
+    assert (ax.get_xlabel(), "s$^{-1}$" in ax.get_title()) == (label, rate)
+
+
 @pytest.mark.parametrize(("sites", "spacing"), [(20, 0.05), (100_000, 1e-5)])
 def test_a_scaled_model_is_not_said_to_be_in_metres(sites, spacing):
     assert wire((sites,), spacing=spacing, dephasing=1 / spacing).plot().get_xlabel() == "$x$"
