@@ -60,6 +60,7 @@ JOBS: dict[str, tuple[Callable[[], object], int]] = {
     "100×100, potential within ±1, order 3": (lambda: disorder(100, 100), 3),
     "100×100, potential within ±20, order 2": (lambda: disorder(100, 100, strength=20), 2),
     "60×60, potential and field, order 4": (lambda: disorder(60, 60, field=0.1), 4),
+    "200×200, potential and field, order 3": (lambda: disorder(200, 200, field=0.1), 3),
     "honeycomb of 11,000 sites, order 2": (lambda: honeycomb(11_000), 2),
     "the same, order 6": (lambda: honeycomb(11_000), 6),
 }

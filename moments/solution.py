@@ -97,7 +97,7 @@ class Solution:
     def _flow(self) -> Flow:
         problem = self._correlators.problem
         current = self.current if problem.on_grid else problem.graph.on_bonds(self.current)
-        is_bounded = self.bounds is not None and self.order != "exact"
+        is_bounded = self.converged is not None and self.order != "exact"
         return Flow(problem, self.density, current, self.residual, self.accuracy, is_bounded)
 
     def correlator(self, n: Sequence[int] | int) -> Numbers | sparse.csr_array:

@@ -71,6 +71,8 @@ def cost(problem: Problem, frequency: float = 0.0) -> Cost:
     has_wall_bonds = (problem.geometry.bonds != problem.geometry.open_bonds).any()
     iterations = 60 if has_wall_bonds and sites > max(problem.shape) else 15
     per_product = sites**3 * (6e-11 if is_plain else 2e-10) + sites**2 * 4e-8
+    if problem.drains or not problem.uniform_dephasing:  # whose eigenproblem is not Hermitian
+        iterations += 8
     return Cost(
         float(min(float(phases), MOST_PHASES) * iterations * per_product),
         (1.3 if frequency else 1) * BYTES_PER_ELEMENT * 8.0 ** len(periods) * sites**2,

@@ -28,7 +28,7 @@ LISTING, MINIMUM_DEGREE = 6e-8, 2.0  # of a network: seconds for an entry, and i
 STEPS_PER_RATIO, FEWEST_STEPS = 12, 60
 LOCALISING = 0.2  # the further steps for each γ of detuning, which slows the density too
 NARROW_FROM, NARROW_CONTRAST = 5e5, 3e5  # unknowns beyond the cache; a fiftieth of 1/ε of single
-WITHOUT_CLASSES = 12  # twice the steps, each with two products and unfused passes
+UNFUSED = 4  # a step without two classes, over one with them, apart from its second product
 
 # SuperLU sizes its first guess at the factors, 30 times the entries, as a 32-bit integer.
 SUPERLU_ENTRIES = 7e7
@@ -170,12 +170,14 @@ def is_narrow(problem: Problem, unknowns: float) -> bool:
 def iterative(problem: Problem, options: Options) -> Cost:
     size, share = sizes(problem, options), options.share
     unknowns, entries = share * size.unknowns, share * size.entries
-    count = steps(problem, unknowns) * (1 if problem.has_classes else WITHOUT_CLASSES / 2)
+    count = products = steps(problem, unknowns)
+    if not problem.has_classes:
+        count, products = UNFUSED * count, 2 * count
     singles = share * single_entries(problem, options, size)
     runs = entries / max(problem.geometry.spans) if problem.on_grid else 0
     varies = problem.uniform_dephasing is None or problem.model == "continuum"
     seconds = kernels.seconds(count * unknowns) + count * PER_STEP_ROW * unknowns * varies
-    seconds += count * (PER_STEP + PER_STEP_RUN * runs + PER_STEP_ENTRY * singles)
+    seconds += products * (PER_STEP + PER_STEP_RUN * runs + PER_STEP_ENTRY * singles)
     seconds += (
         _listing(problem, size) * (1 if problem.on_grid else share) + LAYING_OUT * problem.sites
     )

@@ -24,6 +24,7 @@ from moments.problem.problem import Problem
 UNFINISHED = 0.3  # the share of the width that stopping the iterations early may add
 MOST_TIGHTENINGS = 8
 VECTORS, VECTORS_PER_FEED = 5, 7  # of the unknowns, that a round holds beside those of its solver
+WITHOUT_CLASSES = 0.4  # of a full solve for each feed: such wide bounds end an iteration early
 SUPPLY_ORDER = 3  # at which the supply of held sites is guessed for a first flight
 
 
@@ -83,11 +84,12 @@ class Bracketing:
         size = cost.sizes(problem, options).unknowns * options.share
         count = len(self.feeds) * (1 if problem.has_classes else 2)
         beside = 8 * size * (VECTORS + VECTORS_PER_FEED * count)
+        solves = len(self.feeds) * (1 if problem.has_classes else WITHOUT_CLASSES)
 
         def of_round(method: Method, problem: Problem, options: Options) -> Cost:
             seconds, room = method.cost(problem, options)
             # An iteration goes about half way on each of the two sides, and a factor serves all.
-            return Cost(seconds * (count if method.name == "iterative" else 1.5), room + beside)
+            return Cost(seconds * (solves if method.name == "iterative" else 1.5), room + beside)
 
         methods = [x._replace(cost=partial(of_round, x)) for x in self.methods]
         return table.require(problem, options, methods)[0]
@@ -138,7 +140,7 @@ class Bracketing:
             record = flown(self.problem, share.source, self._folds)
             density, current = fields.density + share.density, fields.current + share.current
             fields = replace(fields, density=density, current=current, flown=record)
-        return Round(proof, replace(fields, residual=self._leak(fields)), orders)
+        return Round(proof, replace(fields, residual=self._leak(fields), is_bounded=True), orders)
 
     def _leak(self, fields: Fields) -> float:
         """The relative residual of continuity. The coherences' equations are what is bounded."""

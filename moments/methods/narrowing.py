@@ -17,7 +17,7 @@ from moments.inputs import checks
 from moments.krylov import ConvergenceError
 from moments.linalg.arrays import Ints
 from moments.methods import table
-from moments.methods.bracketing import Bracketing, Round
+from moments.methods.bracketing import UNFINISHED, Bracketing, Round
 from moments.methods.table import Method
 from moments.problem.fields import Feed, Fields
 from moments.problem.options import Options
@@ -29,6 +29,8 @@ QUICK = 0.3  # seconds: an exact solve that takes no longer is not worth avoidin
 HIGHEST_ORDER = 2000
 MOST_FOLDS = 28  # of a first flight, so that the bound on its tail also covers its round-off
 TAIL = 0.1  # the share of the tolerance that the tail of a first flight may take
+LEAST_UNFINISHED = 1e-4  # down to which rounds that gain nothing make the iterations go further
+OPEN_EXCESS = 10  # stands for that of a bracket which is still open at one end
 
 
 class Exhausted(RuntimeError):
@@ -73,13 +75,12 @@ def narrowing(
         if seconds == np.inf:  # an exact solver has failed, so look at what is left
             continue
         search.fly_if_due(seconds)
-        result = search.bracketing.round(search.orders, lambda x: excess(x) <= 1)
-        gain = search.left / max(excess(result), 1)
+        result = search.bracketing.round(search.orders, lambda x: excess(x) <= 1, search.unfinished)
         search.spent, search.left = search.spent + seconds, excess(result)
         yield result
         if search.left <= 1:
             return
-        search.refine(result.proof, gain)
+        search.refine(result.proof)
         del result
 
 
@@ -101,6 +102,7 @@ class _Search:
         self.may_fly = is_wanted and not flight.obstacle(problem)
         self.orders: Ints = np.ones(problem.shape, np.int16)
         self.spent, self.left = 0.0, np.inf
+        self.width, self.unfinished = np.inf, UNFINISHED
 
     def next_round_seconds(self) -> float:
         """Infinite if there can be no further round, but an exact solver is left."""
@@ -143,14 +145,18 @@ class _Search:
             self.may_fly, self.spent = False, self.spent + cost.seconds
             self.orders = np.minimum(self.orders, 3)  # higher ones were for the rays that it draws
 
-    def refine(self, proof: Proof, gain: float) -> None:
+    def refine(self, proof: Proof) -> None:
         """Raise the orders, and follow the flight further if its tail is in the way."""
         width = float(np.trace(proof.enclosure.left + proof.enclosure.right)) / 2
         stays = 2 * len(self.feeds) ** 2 * proof.rounding / (width or 1)  # as a share of the width
-        # Once no pair is left out, only further steps of the iterations can gain anything.
-        is_stuck = self.problem.is_covered_by(int(self.orders.min())) and not gain > 1.2
-        tail = stays * self.left if self.bracketing.has_flown and self.folds < MOST_FOLDS else 0
-        if 4 * TAIL < tail < np.inf:
+        has_gained, self.width = 1.2 * width < self.width, width
+        # Behind a weak bond an iteration underrates its own error, which no order removes.
+        is_stuck = not has_gained and self.unfinished < LEAST_UNFINISHED
+        is_stuck = is_stuck and self.problem.is_covered_by(int(self.orders.min()))
+        if not has_gained and self.unfinished >= LEAST_UNFINISHED:
+            self.unfinished /= 30
+        tail = stays * (self.left if self.left < np.inf else OPEN_EXCESS)
+        if self.bracketing.has_flown and self.folds < MOST_FOLDS and tail > 4 * TAIL:
             self.folds = min(self.folds + log(tail / TAIL), MOST_FOLDS)
             self.bracketing.fly(FirstFlight(self.problem, self.folds))
         elif stays > 0.9 or is_stuck or self.orders.max() > HIGHEST_ORDER:

@@ -14,7 +14,7 @@ from moments.problem.problem import Problem
 class Flow:
     """P and J in the user's units, with J on the geometry's bonds.
 
-    If it ``is_bounded``, a proof speaks for its resistance, and its residual need not.
+    If it ``is_bounded``, a proof speaks for its error, and its residual is no sign of round-off.
     """
 
     problem: Problem
@@ -49,7 +49,8 @@ class Flow:
             default=0,
         )
         largest = np.abs(self.current).max(initial=0)
-        missed = max(10 * self.residual, 1e-13) * (10 * largest + conductance * imposed)
+        residual = 0.0 if self.is_bounded else self.residual
+        missed = max(10 * residual, 1e-13) * (10 * largest + conductance * imposed)
         return float(missed + 100 * EPSILON * conductance * np.abs(self.deviation).max())
 
     def flux(self) -> Floats:
@@ -86,4 +87,4 @@ def flow_from(problem: Problem, fields: Fields, accuracy: int = 2) -> Flow:
         if contact.kind == "held":
             density[contact.sites] = contact.value
     current = fields.current * problem.velocity if problem.velocity != 1 else fields.current
-    return Flow(problem, density, current, fields.residual, accuracy)
+    return Flow(problem, density, current, fields.residual, accuracy, fields.is_bounded)

@@ -27,7 +27,10 @@ class Flown(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fields:
-    """A steady state in lattice units. The level of P is arbitrary on a floating part."""
+    """A steady state in lattice units. The level of P is arbitrary on a floating part.
+
+    If it ``is_bounded``, it comes with a proof that already counts its residual.
+    """
 
     density: Floats
     current: Floats
@@ -36,6 +39,7 @@ class Fields:
     coherences: Coherences | None = None
     matrix: DensityMatrix | None = None
     flown: Flown | None = None
+    is_bounded: bool = False
 
 
 class Feed(NamedTuple):
