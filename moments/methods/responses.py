@@ -1,7 +1,7 @@
 """The response of all the leads of a problem: at one order, and with bounds."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,7 +49,8 @@ class Terminals:
 
     @cached_property
     def _feeds(self) -> list[Feed]:
-        return [problem.feed(problem.level) for problem in map(self._excited, self._names)]
+        """All from density zero, since they read each other's states."""
+        return [self._excited(name).feed() for name in self._names]
 
     def _embedded(self, response: Response) -> Response:
         """For all the leads."""
@@ -60,7 +61,9 @@ class Terminals:
         """From the state of each feed, with no more width than an exact solve's round-off."""
         currents, densities, error, allowance = [], [], 0.0, 0.0
         for name, fields in zip(self._names, states, strict=True):
-            flow = flow_from(self._excited(name), fields, accuracy)
+            excited = self._excited(name)
+            deviation = replace(fields, density=fields.density - excited.level)
+            flow = flow_from(excited, deviation, accuracy)
             into, readings = terminals.currents(flow), terminals.densities(flow)
             currents.append([into[x] for x in self._names])
             densities.append(

@@ -86,13 +86,21 @@ def _check_none_alone(problem: Problem) -> None:
 
 
 def check_connected(problem: Problem) -> None:
-    """Refuse a sample whose leads do not all lie on one part."""
-    of_lead = problem.parts.of_lead
-    first = next(iter(of_lead.values()))[0]
-    if apart := [name for name, labels in of_lead.items() if (labels != first).any()]:
+    """Refuse leads that lie on several parts, unless those that set a density join them all."""
+    of_lead = {name: set(labels.tolist()) for name, labels in problem.parts.of_lead.items()}
+    links = [of_lead[name] for name, x in problem.contacts.items() if x.sets_density]
+    joined = {min(next(iter(of_lead.values())))}
+    for _ in links:
+        joined = joined.union(*(labels for labels in links if labels & joined))
+    if apart := [name for name, labels in of_lead.items() if not labels & joined]:
         raise ValueError(
             f"Leads {_names(apart)} cannot reach the others: {_apart(problem)}"
             + _places(problem, apart)
+        )
+    if split := [name for name, labels in of_lead.items() if labels - joined]:
+        raise ValueError(
+            f"Leads {_names(split)} each cover several separate parts of the sample, among which a "
+            "current is shared equally and not as it would flow. Give them a density, or trim them"
         )
 
 

@@ -12,7 +12,7 @@ from moments import Device, Lead
 from moments.cli import main
 from moments.hierarchy import iterative
 from moments.hierarchy.first_flight import FirstFlight
-from moments.methods import table
+from moments.methods import narrowing, table
 from moments.methods.bracketing import Bracketing
 from moments.methods.tolerance import Judge
 from moments.problem.problem import problem_of
@@ -20,7 +20,6 @@ from moments.runtime import memory
 
 from devices import X, random_device, small
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*continuum model")
 KINDS = [
     ("lattice", ()),
     ("lattice", ("dephasing", "field")),
@@ -163,6 +162,67 @@ def test_running_out_of_memory_gives_the_best_bracket(monkeypatch):
         flow = moments.solve(device, rtol=1e-6, solver="iterative")
     assert flow.converged is False and "SHORT" in repr(flow)
     assert flow.bounds[0] < 0.385427 < flow.bounds[1]
+
+
+def test_what_a_loose_iteration_leaves_at_a_reservoir_is_not_taken_for_round_off():
+    leads = {"a": Lead((0, 0), density=1, rate=1), "b": Lead((-1, -1), density=0, rate=5)}
+    potential = [[-0.2, 0.5], [0.7, 0.6], [-0.5, -1.7]]
+    device = Device(np.ones((3, 2)), dephasing=0.1, potential=potential, leads=leads)
+    flow = moments.solve(device, rtol=0.05, solver="iterative")
+    assert flow.residual > 1e-4
+    assert flow.resistance() == pytest.approx(exact(device).resistance(), rel=0.025)
+    assert np.nanmax(np.abs(flow.stream_function())) > 0.1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_loose_iteration_with_a_loss_gives_no_warning_of_round_off():
+    upper = np.eye(20, k=1) + 0.3j * np.eye(20, k=2)
+    leads = {"a": Lead(0, current=1), "b": Lead(19, current=-0.5)}
+    chain = moments.Network(upper + upper.conj().T, dephasing=1, loss=0.02, leads=leads)
+    found = moments.solve(chain, rtol=0.02, solver="iterative").resistance()
+    assert found == pytest.approx(moments.solve(chain, "exact").resistance(), rel=0.02)
+
+
+def test_the_iterations_go_further_when_higher_orders_gain_nothing():
+    upper, leads = np.diag([1, 0.05], 1), {"a": Lead(2, current=1), "b": Lead(1, density=0)}
+    weak = moments.Network(upper + upper.T, dephasing=0.02, leads=leads)
+    flow = moments.solve(weak, rtol=0.1, solver="iterative", first_flight=False)
+    assert flow.converged
+    assert flow.bounds[0] < moments.solve(weak, "exact").resistance() < flow.bounds[1]
+
+
+def test_a_flight_is_followed_further_if_its_tail_keeps_a_bracket_open(monkeypatch):
+    monkeypatch.setattr(narrowing, "_folds", lambda *_: 1.0)
+    leads = {"a": Lead(0, density=1), "b": Lead(-1, density=0)}
+    chain = Device(np.ones(4), dephasing=0.2, leads=leads)
+    flow = moments.solve(chain, rtol=0.1, solver="iterative", first_flight=True)
+    assert flow.converged and flow.bounds[0] < exact(chain).resistance() < flow.bounds[1]
+
+
+@pytest.mark.parametrize("request_", [{"order": "exact"}, {"rtol": 1e-4, "solver": "scipy"}])
+@pytest.mark.parametrize("rate", [None, 0.7])
+def test_leads_that_set_a_density_join_separate_parts(request_, rate):
+    leads = {
+        "left": Lead(np.s_[0, :2], density=0),
+        "bridge": Lead(np.s_[-1, :], density=0, rate=rate),
+        "probe": Lead(np.s_[3, 1:4], current=0),
+        "far": Lead(np.s_[0, 3:], current=0),
+    }
+    strips = Device(np.tile([1, 1, 0, 1, 1], (7, 1)), dephasing=0.5, leads=leads)
+    matrix = moments.resistance_matrix(strips, **request_)
+    driven = replace(strips, leads=leads | {"far": replace(leads["far"], current=1)})
+    wanted = exact(driven).lead_densities["probe"]
+    low, high = matrix.bounds("far", "bridge", "probe", "left")
+    assert low - 1e-9 < wanted < high + 1e-9 and high - low < 1e-3 * wanted
+    series = sum(matrix.resistance(end, "bridge") for end in ("far", "left"))
+    assert matrix.resistance("far", "left") == pytest.approx(series, rel=1e-4)
+
+
+def test_leads_with_a_current_do_not_join_separate_parts():
+    leads = {"a": Lead(np.s_[0, :], current=1), "b": Lead(np.s_[-1, :], current=-1)}
+    strips = Device(np.tile([1, 0, 1], (4, 1)), dephasing=0.5, leads=leads)
+    with pytest.raises(ValueError, match="'a', 'b' each cover several separate parts"):
+        moments.resistance_matrix(strips, 2)
 
 
 def test_a_blocked_drive_ends_short_of_the_tolerance():

@@ -85,7 +85,6 @@ LEADS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:Lead")
 @pytest.mark.parametrize("kind", LEADS)
 def test_a_lead_is_named_exactly_if_its_resistance_diverges(kind):
     def device(n):
@@ -110,6 +109,7 @@ def test_a_thin_lead_without_current_is_harmless():
     assert "'probe', 'ground'" in doubts(device, every_lead=True)[0]
 
 
+@pytest.mark.filterwarnings("default")
 def test_the_command_line_warns(tmp_path):
     arguments = ["example:two_contacts", "--set", "model=continuum", "--json"]
     for command in (["solve"], ["sweep", "--store", str(tmp_path)]):

@@ -72,7 +72,6 @@ def with_hole(side, dephasing):
     ],
 )
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.filterwarnings("ignore:.*continuum model")
 def test_it_agrees_with_the_direct_solver(seed, model, terms, kernel):
     device = random_device(seed, terms=terms, model=model, periodic=seed % 3 == 0)
     if device.periodic and device.walls == "specular":
