@@ -6,6 +6,7 @@ import numpy as np
 
 from moments.linalg import kernels
 from moments.linalg.arrays import Floats
+from moments.linalg.runs import SHORTEST
 from moments.problem.fields import Cost
 from moments.problem.options import Options
 from moments.problem.problem import Problem
@@ -28,7 +29,7 @@ LISTING, MINIMUM_DEGREE = 6e-8, 2.0  # of a network: seconds for an entry, and i
 STEPS_PER_RATIO, FEWEST_STEPS = 12, 60
 LOCALISING = 0.2  # the further steps for each γ of detuning, which slows the density too
 NARROW_FROM, NARROW_CONTRAST = 5e5, 3e5  # unknowns beyond the cache; a fiftieth of 1/ε of single
-UNFUSED = 4  # a step without two classes, over one with them, apart from its second product
+UNFUSED = 5  # a step without two classes, over one with them, apart from its second product
 
 # SuperLU sizes its first guess at the factors, 30 times the entries, as a 32-bit integer.
 SUPERLU_ENTRIES = 7e7
@@ -174,7 +175,7 @@ def iterative(problem: Problem, options: Options) -> Cost:
     if not problem.has_classes:
         count, products = UNFUSED * count, 2 * count
     singles = share * single_entries(problem, options, size)
-    runs = entries / max(problem.geometry.spans) if problem.on_grid else 0
+    runs = entries / _strip_length(problem) if problem.on_grid else 0
     varies = problem.uniform_dephasing is None or problem.model == "continuum"
     seconds = kernels.seconds(count * unknowns) + count * PER_STEP_ROW * unknowns * varies
     seconds += products * (PER_STEP + PER_STEP_RUN * runs + PER_STEP_ENTRY * singles)
@@ -204,7 +205,15 @@ def _broken_share(problem: Problem, options: Options) -> float:
     """Roughly the share of K's entries that lie in no run."""
     if not problem.on_grid:
         return 1.0
-    grid = problem.grid
-    axis = int(np.argmax(grid.mask.shape))
-    lines = problem.sites - np.count_nonzero(grid.bonds[axis]) if not grid.is_box else 0
-    return min(8.0 * lines / problem.sites + (options.accuracy - 2) / grid.mask.shape[axis], 1.0)
+    share = (options.accuracy - 2) / max(problem.shape)
+    if not problem.grid.is_box:
+        share += SHORTEST / _strip_length(problem)
+    return min(share, 1.0)
+
+
+def _strip_length(problem: Problem) -> float:
+    """How many sites lie in a row along the longest axis, on average, before a wall ends it."""
+    if problem.grid.is_box:
+        return max(problem.shape)
+    bonds = int(np.count_nonzero(problem.grid.bonds[np.argmax(problem.shape)]))
+    return min(problem.sites / max(problem.sites - bonds, 1), max(problem.shape))

@@ -14,7 +14,7 @@ from scipy import sparse
 from moments.linalg.arrays import Bools, Floats, Ints
 
 CHUNK = 1024  # rows that are worked on at once: their sums stay in the first-level cache
-SHORTEST = 4  # below this length a run costs more than its entries do one by one
+SHORTEST = 8  # below this length a run costs more than its entries do one by one
 MOST_ROWS = 2**32  # since columns are stored in 32 bits
 
 
