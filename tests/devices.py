@@ -1,5 +1,7 @@
 """Devices that several test modules share, and seeded random ones."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import moments
@@ -20,6 +22,12 @@ def small(mask=None, *, leads=({"current": 1}, {"current": -1}), **options):
 def chain(length, dephasing, first=None, last=None, **options):
     leads = {"a": Lead(0, **first or {"current": 1}), "b": Lead(-1, **last or {"current": -1})}
     return Device(np.ones(length), dephasing=dephasing, leads=leads, **options)
+
+
+def with_hole(side, dephasing):
+    x, y = np.indices((side, side))
+    device = moments.two_contacts((side, side), lead_width=4, dephasing=dephasing)
+    return replace(device, mask=np.hypot(x - 0.45 * side, y - side / 2) > 0.15 * side)
 
 
 def random_device(seed, *, terms=(), model="lattice", dims=(1, 2, 2, 2, 3), periodic=False):

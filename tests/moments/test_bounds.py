@@ -18,7 +18,7 @@ from moments.methods.tolerance import Judge
 from moments.problem.problem import problem_of
 from moments.runtime import memory
 
-from devices import X, random_device, small
+from devices import X, random_device, small, with_hole
 
 KINDS = [
     ("lattice", ()),
@@ -100,12 +100,6 @@ def test_the_bounds_are_those_of_an_odd_and_an_even_order():
     result = Bracketing(problem, [problem.feed()], table.named("scipy")).round(np.full((6, 4), 3))
     bounds = Judge(problem, problem.feed()).of_round(result).guarantee.bounds
     assert bounds == pytest.approx((0.3400162501, 0.7282820800))
-
-
-def with_hole(side, dephasing):
-    x, y = np.indices((side, side))
-    device = moments.two_contacts((side, side), lead_width=4, dephasing=dephasing)
-    return replace(device, mask=np.hypot(x - 0.45 * side, y - side / 2) > 0.15 * side)
 
 
 @pytest.mark.parametrize("first_flight", [False, True])
@@ -199,32 +193,6 @@ def test_a_flight_is_followed_further_if_its_tail_keeps_a_bracket_open(monkeypat
     assert flow.converged and flow.bounds[0] < exact(chain).resistance() < flow.bounds[1]
 
 
-@pytest.mark.parametrize("request_", [{"order": "exact"}, {"rtol": 1e-4, "solver": "scipy"}])
-@pytest.mark.parametrize("rate", [None, 0.7])
-def test_leads_that_set_a_density_join_separate_parts(request_, rate):
-    leads = {
-        "left": Lead(np.s_[0, :2], density=0),
-        "bridge": Lead(np.s_[-1, :], density=0, rate=rate),
-        "probe": Lead(np.s_[3, 1:4], current=0),
-        "far": Lead(np.s_[0, 3:], current=0),
-    }
-    strips = Device(np.tile([1, 1, 0, 1, 1], (7, 1)), dephasing=0.5, leads=leads)
-    matrix = moments.resistance_matrix(strips, **request_)
-    driven = replace(strips, leads=leads | {"far": replace(leads["far"], current=1)})
-    wanted = exact(driven).lead_densities["probe"]
-    low, high = matrix.bounds("far", "bridge", "probe", "left")
-    assert low - 1e-9 < wanted < high + 1e-9 and high - low < 1e-3 * wanted
-    series = sum(matrix.resistance(end, "bridge") for end in ("far", "left"))
-    assert matrix.resistance("far", "left") == pytest.approx(series, rel=1e-4)
-
-
-def test_leads_with_a_current_do_not_join_separate_parts():
-    leads = {"a": Lead(np.s_[0, :], current=1), "b": Lead(np.s_[-1, :], current=-1)}
-    strips = Device(np.tile([1, 0, 1], (4, 1)), dephasing=0.5, leads=leads)
-    with pytest.raises(ValueError, match="'a', 'b' each cover several separate parts"):
-        moments.resistance_matrix(strips, 2)
-
-
 def test_a_blocked_drive_ends_short_of_the_tolerance():
     blocked = replace(moments.channel(5, dephasing=1), mask=np.arange(30).reshape(5, 6) % 6 > 0)
     with pytest.warns(UserWarning, match="NOT met"):
@@ -295,33 +263,6 @@ def test_a_search_says_when_the_exact_solve_would_have_been_quicker(monkeypatch)
     with pytest.warns(UserWarning, match="longer than the exact solution"):
         study = moments.converge(small(potential=X), rtol=1e-6)
     assert study.converged and "cheapest route" in str(study)
-
-
-@pytest.mark.parametrize("options", [{"order": 5}, {"rtol": 0.05, "solver": "iterative"}])
-@pytest.mark.parametrize("seed", range(8))
-def test_four_terminal_resistances_are_within_their_bounds(seed, options):
-    rng = np.random.default_rng(seed)
-    places = {"a": np.s_[0, 1:3], "b": np.s_[6, 1:4], "c": np.s_[2:4, 4], "d": np.s_[3, 0]}
-    kinds = [{"current": 0}, {"density": 0}, {"density": 1, "rate": 0.7}][: 1 + seed % 3]
-    device = Device(
-        np.ones((7, 5)),
-        dephasing=rng.uniform(0.8, 2, (7, 5)),
-        potential=rng.normal(size=(7, 5)) * (seed % 2),
-        field=0.5 * (seed // 2 % 2),
-        spacing=0.8,
-        leads={x: Lead(at, **kinds[rng.integers(len(kinds))]) for x, at in places.items()},
-    )
-    found, truth = (
-        moments.resistance_matrix(device, **options),
-        moments.resistance_matrix(device, "exact"),
-    )
-    for names in ("ab", "cd", "abcd", "cdab", "acbd", "adac"):
-        low, high = found.bounds(*names)
-        assert low <= truth.resistance(*names) <= high < low + 0.5 * truth.resistance("a", "b")
-        assert truth.bounds(*names) == pytest.approx([truth.resistance(*names)] * 2, abs=1e-8)
-        if "rtol" in options:
-            assert low <= found.resistance(*names) <= high
-            assert len(names) > 2 or high <= 1.05 * low
 
 
 @pytest.mark.filterwarnings("error")

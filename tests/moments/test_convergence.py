@@ -1,17 +1,14 @@
-"""Convergence studies, the absorbing closure and the resistance matrix."""
+"""Convergence studies and the absorbing closure."""
 
 import csv
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import moments
-from moments import Device, Lead
-from moments.linalg import backends
 from moments.runtime import memory
 
-from devices import X, assert_same_fields, random_device, small
+from devices import X, assert_same_fields, small
 
 
 def test_a_study_prints_and_saves_its_table(tmp_path, capfd):
@@ -123,40 +120,3 @@ def test_the_absorbing_closure_converges_to_the_exact_solution():
     assert_same_fields(
         moments.solve(device, 18, closure="absorbing"), moments.solve(device, "exact"), 1e-7
     )
-
-
-@pytest.mark.parametrize("order", [3, "exact"])
-@pytest.mark.parametrize("seed", range(8))
-def test_the_resistance_matrix_holds_the_two_terminal_resistance(seed, order):
-    device = random_device(seed, terms=("dephasing", "field"))
-    found = moments.resistance_matrix(device, order).resistance("a", "b")
-    assert found == pytest.approx(moments.solve(device, order).resistance())
-
-
-def test_the_resistance_matrix_predicts_the_probes_from_one_factorisation(monkeypatch):
-    disorder, calls = np.random.default_rng(0).normal(size=(48, 22)), []
-    device = replace(moments.read_device("example:hall_bar"), field=0.3, potential=disorder)
-    monkeypatch.setitem(
-        backends.BACKENDS, "scipy", lambda m: calls.append(1) or backends.superlu(m)
-    )
-    result = moments.resistance_matrix(device, 3)
-    assert len(calls) == 1
-    densities = moments.solve(device, 3).lead_densities
-    for pair in ("AB", "AC"):
-        assert result.resistance("source", "drain", *pair) == pytest.approx(
-            densities[pair[0]] - densities[pair[1]]
-        )
-    reversed_field = moments.resistance_matrix(replace(device, field=-device.field), 3)
-    np.testing.assert_allclose(reversed_field.matrix, result.matrix.T, atol=1e-10)
-    assert np.abs(result.matrix - result.matrix.T).max() > 1e-3
-
-
-def test_a_field_gives_no_hall_voltage_without_a_potential():
-    result = moments.resistance_matrix(moments.read_device("example:hall_bar", {"field": 0.3}), 3)
-    assert abs(result.resistance("source", "drain", "A", "C")) < 1e-12
-
-
-def test_a_resistance_matrix_needs_connected_leads():
-    leads = {"a": Lead(0, current=0), "b": Lead(1, current=0), "far": Lead(4, current=0)}
-    with pytest.raises(ValueError, match="'far' cannot reach"):
-        moments.resistance_matrix(Device([1, 1, 0, 1, 1], dephasing=1, leads=leads), 1)

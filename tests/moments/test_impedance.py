@@ -16,6 +16,7 @@ from moments.runtime import progress
 
 import literal
 from devices import chain, full_order, random_device, small
+from graphs import as_network
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(one cell|turns negative)")
 
@@ -189,8 +190,7 @@ def test_it_is_the_transform_of_a_long_evolution(order, options):
 
 def test_a_box_as_a_network_has_the_same_impedance():
     device = small(leads=RESERVOIRS, velocity=2, field=0.3)
-    leads = {name: replace(x, sites=x.sites.ravel()) for name, x in device.leads.items()}
-    network = Network(literal.hamiltonian(device), dephasing=0.3, leads=leads)
+    network = as_network(device)
     for order in (2, "exact"):
         assert_close(impedance(network, OMEGAS, order), impedance(device, OMEGAS, order))
 

@@ -16,7 +16,7 @@ from moments.linalg import conjugate, kernels, runs
 from moments.runtime import threads
 from moments.sweeps import points
 
-from devices import assert_same_fields, chain, random_device, small
+from devices import assert_same_fields, chain, random_device, small, with_hole
 
 NEEDS_NUMBA = pytest.mark.skipif(not find_spec("numba"), reason="Numba is not installed")
 
@@ -53,12 +53,6 @@ def assert_agrees(device, order, tolerance=1e-9, **options):
     assert (flow.backend, flow.residual <= 1e-9) == ("iterative", True)
     assert_same_fields(flow, direct, tolerance)
     return flow, direct
-
-
-def with_hole(side, dephasing):
-    x, y = np.indices((side, side))
-    device = moments.two_contacts((side, side), lead_width=4, dephasing=dephasing)
-    return replace(device, mask=np.hypot(x - 0.45 * side, y - side / 2) > 0.15 * side)
 
 
 @pytest.mark.parametrize(
