@@ -35,10 +35,8 @@ def find_lattice(name: str) -> Lattice:
     if not path.is_file() and not path.suffix:
         raise ValueError(f"{name!r} is no file and no stock lattice. {suggestion(name, STOCK)}")
     text = read_text(path, MOST_BYTES)
-    try:
+    with syntax.blaming(str(path)):
         return _build(LatticeFile.validated(syntax.parse(text)))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
 
 
 def _build(spec: LatticeFile) -> Lattice:

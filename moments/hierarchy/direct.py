@@ -68,16 +68,21 @@ class Direct:
         self.equations, self.backend, self._matrix = equations, backend, equations.matrix()
 
     def on(self, rows: Rows) -> "Factorised":
-        return Factorised(self.equations, rows, self.backend)
+        return Factorised(self.equations, rows, self.backend, self._matrix)
 
     def product(self, vector: Floats, sign: float = 1) -> Floats:
         return np.asarray((self._matrix if sign > 0 else self._matrix.T) @ vector)
 
 
 class Factorised:
-    """The factors of the equations on some rows. If they fail a solve, the next way is tried."""
+    """The factors of the equations on some rows. If they fail a solve, the next way is tried.
 
-    def __init__(self, equations: Equations, rows: Rows, backend: str) -> None:
+    ``whole`` is their matrix on all rows, if that has been written out already.
+    """
+
+    def __init__(
+        self, equations: Equations, rows: Rows, backend: str, whole: sparse.csr_array | None = None
+    ) -> None:
         self.unknowns, self.rows, self.backend = equations.unknowns, rows, backend
         size = self.unknowns.size
         is_all = len(rows.even) + len(rows.odd) == size
@@ -91,7 +96,8 @@ class Factorised:
                 bar.update(name != "assembling")
 
             stage("assembling")
-            self._matrix, self._scale = equations.matrix(), equations.scale()[self._index]
+            self._matrix = equations.matrix() if whole is None else whole
+            self._scale = equations.scale()[self._index]
             if not is_all:
                 self._matrix = self._matrix[self._index][:, self._index]
             self._attempts = attempts(self._matrix, self.unknowns, rows, backend, stage)

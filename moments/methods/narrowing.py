@@ -149,12 +149,14 @@ class _Search:
         """Raise the orders, and follow the flight further if its tail is in the way."""
         width = float(np.trace(proof.enclosure.left + proof.enclosure.right)) / 2
         stays = 2 * len(self.feeds) ** 2 * proof.rounding / (width or 1)  # as a share of the width
-        has_gained, self.width = 1.2 * width < self.width, width
-        # Behind a weak bond an iteration underrates its own error, which no order removes.
-        is_stuck = not has_gained and self.unfinished < LEAST_UNFINISHED
-        is_stuck = is_stuck and self.problem.is_covered_by(int(self.orders.min()))
-        if not has_gained and self.unfinished >= LEAST_UNFINISHED:
-            self.unfinished /= 30
+        is_stuck = False
+        if not 1.2 * width < self.width:
+            # Behind a weak bond an iteration underrates its own error, which no order removes.
+            if self.unfinished >= LEAST_UNFINISHED:
+                self.unfinished /= 30
+            else:
+                is_stuck = self.problem.is_covered_by(int(self.orders.min()))
+        self.width = width
         tail = stays * (self.left if self.left < np.inf else OPEN_EXCESS)
         if self.bracketing.has_flown and self.folds < MOST_FOLDS and tail > 4 * TAIL:
             self.folds = min(self.folds + log(tail / TAIL), MOST_FOLDS)

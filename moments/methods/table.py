@@ -134,8 +134,11 @@ def offers(problem: Problem, options: Options, methods: Iterable[Method]) -> lis
 
 def affordable(problem: Problem, options: Options, methods: Iterable[Method]) -> list[Offer]:
     """Those that also fit in memory, and in a day."""
+    return _within_reach(offers(problem, options, methods))
+
+
+def _within_reach(found: list[Offer]) -> list[Offer]:
     free = memory.available()
-    found = offers(problem, options, methods)
     return [x for x in found if x.cost.bytes <= free and x.cost.seconds <= DAY]
 
 
@@ -154,7 +157,7 @@ def require(problem: Problem, options: Options, methods: list[Method]) -> list[O
     found = offers(problem, options, methods)
     if not found:
         raise ValueError(why_not(problem, options, methods))
-    usable = affordable(problem, options, methods)
+    usable = _within_reach(found)
     needed = (usable[0] if usable else min(found, key=lambda x: x.cost.bytes)).cost.bytes
     memory.require(
         needed, _job(problem, options), partial(_advice, problem, options, methods, needed)

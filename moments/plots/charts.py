@@ -151,9 +151,9 @@ class Chart:
 
     def label(self, ax: Axes) -> None:
         """Name the axes that stand for positions."""
+        unit = Units.of(self.network).length
         for axis, name in zip((ax.xaxis, ax.yaxis), self.names, strict=False):
             if name.startswith("$"):
-                unit = Units.of(self.network).length
                 label_axis(axis, name, unit, float(np.abs(self.frame).max()))
             else:  # sites or hops are counted
                 label_axis(axis, name, "", 1)
