@@ -14,8 +14,8 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 import moments
-from moments.hierarchy.equations import Equations, unknowns_of
-from moments.hierarchy.iterative import Iterative
+from moments.hierarchy.assembly.equations import Equations, unknowns_of
+from moments.hierarchy.solvers.iterative import Iterative
 from moments.problem.options import Options
 from moments.problem.problem import problem_of
 from moments.runtime import threads

@@ -7,8 +7,11 @@
 True
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from moments.runtime.moved import Forwarding
 
 if TYPE_CHECKING:
     from moments import analytic
@@ -19,9 +22,9 @@ if TYPE_CHECKING:
     from moments.files.devices import read_device
     from moments.files.results import load
     from moments.flakes import flake
-    from moments.hierarchy.system import System
-    from moments.krylov import ConvergenceError
+    from moments.hierarchy.solvers.system import System
     from moments.lead import Lead
+    from moments.linalg.residual import ConvergenceError
     from moments.multiterminal import ResistanceMatrix, resistance_matrix
     from moments.network import Network
     from moments.presets import channel, two_contacts
@@ -69,8 +72,8 @@ _HOMES = {
     "files.devices": ["read_device"],
     "files.results": ["load"],
     "flakes": ["flake"],
-    "hierarchy.system": ["System"],
-    "krylov": ["ConvergenceError"],
+    "hierarchy.solvers.system": ["System"],
+    "linalg.residual": ["ConvergenceError"],
     "lead": ["Lead"],
     "multiterminal": ["ResistanceMatrix", "resistance_matrix"],
     "network": ["Network"],
@@ -82,6 +85,8 @@ _HOMES = {
     "sweeps.run": ["sweep"],
     "sweeps.table": ["Sweep"],
 }
+
+sys.meta_path.append(Forwarding())
 
 
 def __getattr__(name: str) -> Any:

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from moments.hierarchy.equations import unknowns_of
+from moments.hierarchy.assembly.equations import unknowns_of
 from moments.inputs.continuum import warn_of_doubts
 from moments.inputs.words import choice
-from moments.krylov import ConvergenceError
+from moments.linalg.residual import ConvergenceError
 from moments.methods import requests, table
 from moments.methods.narrowing import checked_rtol
 from moments.network import Sample

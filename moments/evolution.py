@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from moments.device import Device
 from moments.exact import dynamics as density_matrix
-from moments.hierarchy import dynamics as hierarchy
+from moments.hierarchy.solvers import dynamics as hierarchy
 from moments.inputs import checks
 from moments.linalg.arrays import Bools, Floats, along
 from moments.network import Sample

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from moments.files.tables import Table
-from moments.hierarchy.system import LinearSolver
+from moments.hierarchy.solvers.system import LinearSolver
 from moments.inputs.continuum import warn_of_doubts
 from moments.inputs.words import choice
 from moments.linalg.arrays import Floats

@@ -3,8 +3,8 @@
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from moments.hierarchy import system
-from moments.hierarchy.system import LinearSolver, System
+from moments.hierarchy.solvers import system
+from moments.hierarchy.solvers.system import LinearSolver, System
 from moments.inputs.continuum import warn_of_doubts
 from moments.inputs.digest import fingerprint
 from moments.methods import requests, table, tolerance

@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 import moments
 from moments import Device, Lead
-from moments.hierarchy import iterative
+from moments.hierarchy.solvers import iterative
 from moments.linalg import kernels
 from moments.runtime import memory
 

@@ -5,6 +5,8 @@
 
 import inspect
 import json
+import subprocess
+import sys
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
@@ -98,3 +100,18 @@ def test_the_released_interface_is_all_there(tmp_path, monkeypatch):
 def test_a_loose_module_keeps_its_path(path):
     name = path.rpartition(".")[2]
     assert f"{getattr(moments, name).__module__}.{name}" == f"moments.{path}"
+
+
+def test_a_module_that_moved_is_found_by_its_released_path():
+    program = """
+from importlib import import_module
+from moments.krylov import ConvergenceError
+from moments.hierarchy import first_flight
+from moments.hierarchy.system import System
+from moments.runtime.moved import MOVED
+import moments
+assert System is moments.System and ConvergenceError is moments.ConvergenceError
+assert first_flight.FirstFlight
+assert all(import_module(old) is import_module(new) for old, new in MOVED.items())
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -16,11 +16,11 @@ from functools import cache, partial
 import numpy as np
 from scipy import fft, special
 
-from moments import krylov
 from moments.exact import response
 from moments.exact.chain import BLOCK, Propagator, apply, propagators
 from moments.linalg.arrays import EPSILON, Numbers, Offset, along, step
 from moments.linalg.gmres import gmres
+from moments.linalg.residual import accept
 from moments.problem.fields import Cost, Feed, Fields, Solver
 from moments.problem.problem import Problem
 from moments.runtime import progress
@@ -85,7 +85,7 @@ def _solve(problem: Problem, feed: Feed) -> Fields:
     error = np.linalg.norm(outflow + shift * density - source)
     size = float(np.linalg.norm(source)) or 1.0
     rounding = EPSILON * np.linalg.norm(restarts) / max(gamma, 1) ** 2 / size
-    residual = krylov.accept(float(error) / size, "box", float(rounding))
+    residual = accept(float(error) / size, "box", float(rounding))
     coherences = partial(flights.correlators, restarts)
     return Fields(density, current, residual, "box", coherences)
 

@@ -14,13 +14,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from moments import krylov
 from moments.exact import state
 from moments.exact.lyapunov import Lyapunov, lyapunov
 from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
 from moments.linalg.arrays import EPSILON, PHASES, Numbers, by_parts
 from moments.linalg.gmres import gmres
+from moments.linalg.residual import accept
 from moments.problem.fields import Cost, DensityMatrix, Feed, Fields, Solver
 from moments.problem.problem import Problem
 from moments.runtime import progress
@@ -122,7 +122,7 @@ class _Solver:
             rounding = EPSILON * self._norm(stack) / (history[0] or 1)
             stalled = len(history) > 1 and not history[-1] < history[-2] / 2
             if residual <= max(10 * target, 10 * rounding) or stalled or len(history) > ROUNDS:
-                return stack, krylov.accept(residual, "density-matrix", rounding)
+                return stack, accept(residual, "density-matrix", rounding)
             if rate.any():
                 change = self._centred(self.lyapunov(rate))
                 errors -= self._response(change)

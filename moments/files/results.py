@@ -17,7 +17,7 @@ from moments.files import pairs
 from moments.files.atomic import replacing
 from moments.files.paths import expanded
 from moments.files.text import check_file
-from moments.hierarchy.flown import flown
+from moments.hierarchy.ballistic.correlators import flown
 from moments.inputs.digest import arguments
 from moments.lead import Lead
 from moments.linalg.arrays import Numbers

@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moments.hierarchy import cost, first_flight, flight, local
-from moments.hierarchy.bounds import Proof, Prover, Trial, current_gain
-from moments.hierarchy.conservation import Drainage
-from moments.hierarchy.equations import Equations, Pairs, unknowns_of
-from moments.hierarchy.first_flight import FirstFlight, Share
-from moments.hierarchy.flown import flown
-from moments.hierarchy.unknowns import Unknowns
+from moments.hierarchy.assembly.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.assembly.unknowns import Unknowns
+from moments.hierarchy.ballistic import light_cone, splitting
+from moments.hierarchy.ballistic.correlators import flown
+from moments.hierarchy.ballistic.splitting import FirstFlight, Share
+from moments.hierarchy.proof import local
+from moments.hierarchy.proof.bounds import Proof, Prover, Trial, current_gain
+from moments.hierarchy.proof.conservation import Drainage
+from moments.hierarchy.solvers import cost
 from moments.linalg.arrays import Floats, Ints
 from moments.methods import table
 from moments.methods.table import Method, Offer
@@ -57,7 +59,7 @@ class Bracketing:
         return bool(self._flights)
 
     def flight_cost(self, folds: float) -> Cost:
-        problem, (seconds, room) = self.problem, first_flight.cost(self.problem, folds)
+        problem, (seconds, room) = self.problem, splitting.cost(self.problem, folds)
         if held := np.count_nonzero(problem.held):
             best = table.offers(problem, Options(SUPPLY_ORDER), self.methods)[0]
             solves = len(self.feeds) * held if best.method.name == "iterative" else 2
@@ -68,7 +70,7 @@ class Bracketing:
         """From now on, bound only what the first flight leaves."""
         solver = None
         if self.problem.has("held"):
-            released = first_flight.released(self.problem)
+            released = splitting.released(self.problem)
             solver = table.Prepared(released, Options(SUPPLY_ORDER), self.methods)
         shares = []
         for feed in self.feeds:
@@ -164,7 +166,7 @@ class Bracketing:
             for feed, (_, backward) in zip(self.feeds, self._flights, strict=True)
         ]
         shares = [share for pair in self._flights for share in pair]
-        tail = max(flight.tail(problem, x.source, self._folds) for x in shares)
+        tail = max(light_cone.tail(problem, x.source, self._folds) for x in shares)
         in_flight = max(abs(float(np.vdot(x.density, outflow(x.current)))) for x in shares) ** 0.5
         # Each tail acts on the other side's exact state, of which these norms bound the parts.
         error = tail * (2 * proof.norm + in_flight + 2 * tail)

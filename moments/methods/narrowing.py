@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moments.hierarchy import first_flight, flight, local
-from moments.hierarchy.bounds import Proof
-from moments.hierarchy.first_flight import FirstFlight
+from moments.hierarchy.ballistic import light_cone, splitting
+from moments.hierarchy.ballistic.splitting import FirstFlight
+from moments.hierarchy.proof import local
+from moments.hierarchy.proof.bounds import Proof
 from moments.inputs import checks
-from moments.krylov import ConvergenceError
 from moments.linalg.arrays import Ints
+from moments.linalg.residual import ConvergenceError
 from moments.methods import table
 from moments.methods.bracketing import UNFINISHED, Bracketing, Round
 from moments.methods.table import Method
@@ -99,7 +100,7 @@ class _Search:
         self.exact = sorted(exact, key=lambda offer: offer.cost.seconds)
         self.folds = _folds(problem, precision)
         is_wanted = self.folds < MOST_FOLDS if route.first_flight is None else route.first_flight
-        self.may_fly = is_wanted and not flight.obstacle(problem)
+        self.may_fly = is_wanted and not light_cone.obstacle(problem)
         self.orders: Ints = np.ones(problem.shape, np.int16)
         self.spent, self.left = 0.0, np.inf
         self.width, self.unfinished = np.inf, UNFINISHED
@@ -171,7 +172,7 @@ def _folds(problem: Problem, precision: float) -> float:
 
     It adds about 15 exp(−folds) / √(γR), and R is about γ/2 unless the leads are wide.
     """
-    gamma, sites = problem.dephasing_range[0], first_flight.waves(problem) / 2
+    gamma, sites = problem.dephasing_range[0], splitting.waves(problem) / 2
     resistance = gamma / 2 * min(1, min(problem.geometry.spans) / max(sites, 1))
     folds = log(15 / (TAIL * precision * sqrt(gamma * max(resistance, 0.1 / max(sites, 1)))))
     return float(np.clip(folds, 6, MOST_FOLDS))

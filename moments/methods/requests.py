@@ -3,9 +3,10 @@
 from functools import partial
 from typing import NamedTuple
 
-from moments.hierarchy import first_flight, flight, slabs
-from moments.hierarchy.first_flight import FirstFlight
-from moments.hierarchy.system import LinearSolver
+from moments.hierarchy.ballistic import light_cone, splitting
+from moments.hierarchy.ballistic.splitting import FirstFlight
+from moments.hierarchy.solvers import slabs
+from moments.hierarchy.solvers.system import LinearSolver
 from moments.methods import table
 from moments.methods.narrowing import Route, checked_rtol
 from moments.methods.table import Method
@@ -66,10 +67,10 @@ def request(
 
 def check_flight(problem: Problem) -> None:
     """Refuse a first flight that does not apply, or that is out of reach."""
-    if reason := flight.obstacle(problem):
+    if reason := light_cone.obstacle(problem):
         raise ValueError(f"The first flight needs {reason}")
-    seconds, room = first_flight.cost(problem)
-    waves = first_flight.waves(problem)
+    seconds, room = splitting.cost(problem)
+    waves = splitting.waves(problem)
     if seconds > (COMPACT_SECONDS if waves > COMPACT_SITES else table.DAY):
         raise ValueError(
             f"The first flight needs compact leads and sources: it follows a wave from each of "
@@ -81,7 +82,7 @@ def check_flight(problem: Problem) -> None:
 def prepare(problem: Problem, fixed: Fixed) -> Solver:
     if not fixed.first_flight:
         return table.Prepared(problem, fixed.options, fixed.methods)
-    solver = table.Prepared(first_flight.released(problem), fixed.options, fixed.methods)
+    solver = table.Prepared(splitting.released(problem), fixed.options, fixed.methods)
     return partial(FirstFlight(problem).solve, solver)
 
 

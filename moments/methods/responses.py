@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from moments.hierarchy.bounds import Enclosure
-from moments.hierarchy.first_flight import FirstFlight
+from moments.hierarchy.ballistic.splitting import FirstFlight
+from moments.hierarchy.proof.bounds import Enclosure
 from moments.linalg.arrays import Floats
 from moments.methods import requests, tolerance
 from moments.methods.bracketing import Bracketing, Round

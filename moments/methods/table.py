@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from moments.exact import box
 from moments.exact import steady as density_matrix
-from moments.hierarchy import alternating, cost, direct, iterative, system, transform
-from moments.hierarchy.bounds import PartSolver
-from moments.hierarchy.equations import Equations
-from moments.hierarchy.system import LinearSolver
+from moments.hierarchy.assembly.equations import Equations
+from moments.hierarchy.proof.bounds import PartSolver
+from moments.hierarchy.solvers import alternating, cost, direct, iterative, system, transform
+from moments.hierarchy.solvers.system import LinearSolver
 from moments.inputs.words import choice
-from moments.krylov import ConvergenceError
+from moments.linalg.residual import ConvergenceError
 from moments.problem.fields import Cost, Feed, Fields, Solver
 from moments.problem.options import Options
 from moments.problem.problem import Problem

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from moments.krylov import ConvergenceError
 from moments.linalg.arrays import EPSILON
+from moments.linalg.residual import ConvergenceError
 from moments.methods.bracketing import Round
 from moments.methods.narrowing import Exhausted, Route, narrowing
 from moments.observables import intervals, terminals

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from moments.krylov import ConvergenceError
 from moments.linalg.arrays import Floats, Ints
+from moments.linalg.residual import ConvergenceError
 from moments.runtime.recording import recorded
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from moments.exact import state
-from moments.hierarchy import dynamics, transform
-from moments.hierarchy.equations import Pairs
+from moments.hierarchy.assembly.equations import Pairs
+from moments.hierarchy.solvers import dynamics, transform
 from moments.linalg.arrays import Bools, Floats, Numbers, Offset
 from moments.observables.correlators import Correlators, batches
 from moments.problem.options import Options

@@ -3,8 +3,8 @@
 import time
 from dataclasses import dataclass, field
 
-from moments.hierarchy import first_flight, flight
-from moments.hierarchy.first_flight import FirstFlight
+from moments.hierarchy.ballistic import light_cone, splitting
+from moments.hierarchy.ballistic.splitting import FirstFlight
 from moments.methods import table
 from moments.observables.flow import Flow
 from moments.observables.terminals import measured
@@ -37,9 +37,9 @@ def usual_orders(problem: Problem) -> list[int]:
 
 def flight_is_cheap(problem: Problem, orders: list[int]) -> bool:
     """Whether a first flight applies, and adds little to a study of these orders."""
-    if flight.obstacle(problem):
+    if light_cone.obstacle(problem):
         return False
-    plain, (added, room) = 0.0, first_flight.cost(problem)
+    plain, (added, room) = 0.0, splitting.cost(problem)
     held = int(problem.held.sum())
     for order in orders:
         for method, cost in table.affordable(problem, Options(order), table.named("auto"))[:1]:
@@ -69,7 +69,7 @@ class Orders:
         options, solvers = Options(order, self.closure), dict[Problem, Solver]()
         for series in self.series:
             start = time.perf_counter()
-            problem = first_flight.released(self.problem) if series.flights else self.problem
+            problem = splitting.released(self.problem) if series.flights else self.problem
             if problem not in solvers:
                 solvers = {problem: table.Prepared(problem, options, table.named("auto"))}
             feed = series.feed._replace(guess=series.latest)

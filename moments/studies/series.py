@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moments.hierarchy import flight
-from moments.hierarchy.first_flight import FirstFlight
+from moments.hierarchy.ballistic import light_cone
+from moments.hierarchy.ballistic.splitting import FirstFlight
 from moments.linalg.arrays import Floats
 from moments.methods import table
 from moments.methods.bracketing import Bracketing
@@ -61,7 +61,7 @@ class Series:
             self.highest = fields
         self.rows[order] = Row(headline(flow)[1], flow.density, flow.current, seconds)
         if fields.flown and (power := abs(np.vdot(fields.flown.source, fields.density))):
-            tail = flight.tail(self.problem, fields.flown.source, fields.flown.folds)
+            tail = light_cone.tail(self.problem, fields.flown.source, fields.flown.folds)
             self._tail = max(self._tail, 4 * tail / np.sqrt(power))
 
     @cached_property

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from moments.hierarchy.first_flight import FirstFlight
 
 import moments
 from moments import Device, Lead
 from moments.cli import main
 from moments.hierarchy import iterative
-from moments.hierarchy.first_flight import FirstFlight
 from moments.methods import narrowing, table
 from moments.methods.bracketing import Bracketing
 from moments.methods.tolerance import Judge

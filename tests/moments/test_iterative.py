@@ -11,7 +11,7 @@ import pytest
 
 import moments
 from moments import Device, Lead
-from moments.hierarchy import cost, iterative
+from moments.hierarchy.solvers import cost, iterative
 from moments.linalg import conjugate, kernels, runs
 from moments.runtime import threads
 from moments.sweeps import points

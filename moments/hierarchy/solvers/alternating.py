@@ -12,13 +12,13 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from moments import krylov
-from moments.hierarchy import cost, direct, iterative, ohm
-from moments.hierarchy.equations import Equations, unknowns_of
+from moments.hierarchy.assembly.equations import Equations, unknowns_of
+from moments.hierarchy.solvers import cost, direct, iterative, ohm
 from moments.linalg import kernels
 from moments.linalg.arrays import EPSILON, Floats, Numbers, by_parts
 from moments.linalg.backends import Inverse
 from moments.linalg.gmres import gmres
+from moments.linalg.residual import ConvergenceError, accept
 from moments.problem.fields import Cost, Feed, Fields, Solver
 from moments.problem.options import Options
 from moments.problem.problem import Problem
@@ -110,14 +110,14 @@ class _System:
         problem = self.equations.unknowns.problem
         size = float(np.linalg.norm(self._scale * rhs)) or 1.0
         rate = problem.band_width / max(problem.dephasing_range[0], 1) + abs(self.shift)
-        failure = krylov.ConvergenceError(f"The {backend} solver could not factorise the equations")
+        failure = ConvergenceError(f"The {backend} solver could not factorise the equations")
         for correct in ways:
             vector, left = self._refined(rhs, correct, tolerance)
             del correct  # frees a factor before the next one grows
             rounding = EPSILON * rate * float(np.linalg.norm(vector))
             try:
-                return vector, krylov.accept(left / size, backend, rounding / size)
-            except krylov.ConvergenceError as error:
+                return vector, accept(left / size, backend, rounding / size)
+            except ConvergenceError as error:
                 failure = error
         raise failure
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from moments.hierarchy.direct import relative_residual
-from moments.hierarchy.equations import Equations, Pairs, unknowns_of
-from moments.hierarchy.unknowns import Unknowns
+from moments.hierarchy.assembly.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.assembly.unknowns import Unknowns
+from moments.hierarchy.solvers.direct import relative_residual
 from moments.linalg.arrays import Floats, Ints, Offset
 from moments.problem.fields import Feed, Fields, Solver
 from moments.problem.options import Options

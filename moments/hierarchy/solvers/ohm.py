@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from moments.hierarchy.equations import Equations
+from moments.hierarchy.assembly.equations import Equations
 from moments.linalg.arrays import Bools, Floats, Ints
 from moments.linalg.backends import superlu
 from moments.linalg.conjugate import Preconditioner

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from moments.hierarchy import cost
-from moments.hierarchy.strips import Frame
-from moments.hierarchy.unknowns import Region
+from moments.hierarchy.assembly.strips import Frame
+from moments.hierarchy.assembly.unknowns import Region
+from moments.hierarchy.solvers import cost
 from moments.linalg.arrays import Floats, Ints, step
 from moments.problem.options import Options
 from moments.problem.problem import Problem

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from moments.hierarchy.flight import Flight
+from moments.hierarchy.ballistic.light_cone import Flight
 from moments.linalg.arrays import PHASES, Floats, Ints, Numbers, Offset, shifted
 from moments.problem.fields import Flown
 from moments.problem.problem import Problem

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from moments.hierarchy.blocks import Terms, blocks_of
-from moments.hierarchy.strips import Frame, Pieces, Strips
-from moments.hierarchy.unknowns import Layout, Unknowns
+from moments.hierarchy.assembly.blocks import Terms, blocks_of
+from moments.hierarchy.assembly.strips import Frame, Pieces, Strips
+from moments.hierarchy.assembly.unknowns import Layout, Unknowns
 from moments.linalg.arrays import Bools, Floats, Ints, Numbers, Offset, along, shifted, step
 from moments.linalg.ordering import nested_dissection
 from moments.linalg.runs import Runs, ranges

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from moments.hierarchy import cost
-from moments.hierarchy.equations import Equations, Pairs, unknowns_of
-from moments.hierarchy.unknowns import Unknowns
+from moments.hierarchy.assembly.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.assembly.unknowns import Unknowns
+from moments.hierarchy.solvers import cost
 from moments.linalg import kernels
 from moments.linalg.arrays import Floats, Numbers, Offset
 from moments.linalg.propagation import Dynamics, propagate

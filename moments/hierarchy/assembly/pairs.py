@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from moments.hierarchy.unknowns import Layout, Unknowns
+from moments.hierarchy.assembly.unknowns import Layout, Unknowns
 from moments.linalg.arrays import PHASES, Bools, Floats, Ints, Numbers, Offset
 from moments.linalg.runs import CHUNK, Runs, ranges
 from moments.problem.fields import Feed

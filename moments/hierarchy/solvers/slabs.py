@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moments.hierarchy import cost, iterative
-from moments.hierarchy.equations import Equations
-from moments.hierarchy.grid import GridUnknowns
-from moments.hierarchy.unknowns import Region
+from moments.hierarchy.assembly.equations import Equations
+from moments.hierarchy.assembly.grid import GridUnknowns
+from moments.hierarchy.assembly.unknowns import Region
+from moments.hierarchy.solvers import cost, iterative
 from moments.linalg.arrays import Bools, Floats, Ints, along
 from moments.problem.fields import Cost, Feed, Fields
 from moments.problem.options import Options

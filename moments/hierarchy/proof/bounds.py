@@ -19,8 +19,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from moments.hierarchy.conservation import Drainage
-from moments.hierarchy.equations import Equations
+from moments.hierarchy.assembly.equations import Equations
+from moments.hierarchy.proof.conservation import Drainage
 from moments.linalg.arrays import EPSILON, Floats
 from moments.linalg.conjugate import Rows
 from moments.linalg.kernels import dot

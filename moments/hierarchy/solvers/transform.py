@@ -8,12 +8,12 @@ from math import prod
 import numpy as np
 from scipy import fft
 
-from moments import krylov
 from moments.exact import response
-from moments.hierarchy import modes
-from moments.hierarchy.blocks import derived_stencils
+from moments.hierarchy.assembly.blocks import derived_stencils
+from moments.hierarchy.solvers import modes
 from moments.linalg.arrays import Bools, Floats, Numbers, Offset, along, step
 from moments.linalg.gmres import gmres
+from moments.linalg.residual import accept
 from moments.problem.fields import Cost, Feed, Fields, Solver
 from moments.problem.options import Options, is_mirror_box
 from moments.problem.problem import Problem
@@ -179,7 +179,7 @@ def _solve(box: _Box, held: Bools | None, feed: Feed) -> Fields:
         residual = max(residual, float(miss / (np.linalg.norm(density) or 1.0)))
         density[held] = feed.held_density[held]
     coherences = partial(_correlators, box, source) if box.options.order else None
-    return Fields(density, current, krylov.accept(residual, "transform"), "transform", coherences)
+    return Fields(density, current, accept(residual, "transform"), "transform", coherences)
 
 
 def _drift(box: _Box, offset: Offset) -> complex:

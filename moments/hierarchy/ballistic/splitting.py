@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from moments.hierarchy import flight
-from moments.hierarchy.flight import Columns, Flight
-from moments.hierarchy.flown import flown
+from moments.hierarchy.ballistic import light_cone
+from moments.hierarchy.ballistic.correlators import flown
+from moments.hierarchy.ballistic.light_cone import Columns, Flight
 from moments.linalg.arrays import Floats, Ints
 from moments.problem.fields import Cost, Feed, Fields, Solver
 from moments.problem.problem import Problem
@@ -43,7 +43,7 @@ def waves(problem: Problem) -> int:
 
 
 def cost(problem: Problem, folds: float = FOLDS) -> Cost:
-    return flight.cost(problem, waves(problem) * (1 if problem.has_classes else 2), folds)
+    return light_cone.cost(problem, waves(problem) * (1 if problem.has_classes else 2), folds)
 
 
 def released(problem: Problem) -> Problem:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from moments.hierarchy.ohm import Spreading
-from moments.hierarchy.unknowns import Unknowns
+from moments.hierarchy.assembly.unknowns import Unknowns
+from moments.hierarchy.solvers.ohm import Spreading
 from moments.linalg.arrays import Floats, Ints
 from moments.problem.problem import Problem
 

@@ -7,19 +7,19 @@ from typing import Self
 
 import numpy as np
 
-from moments import krylov
-from moments.hierarchy import cost, ohm
-from moments.hierarchy.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.assembly.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.solvers import cost, ohm
 from moments.linalg import kernels
 from moments.linalg.arrays import EPSILON, Floats
 from moments.linalg.conjugate import Alone, Iteration, Rows, Team
+from moments.linalg.residual import TOLERANCE, ConvergenceError, accept
 from moments.problem.fields import Feed, Fields, Solver
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 from moments.runtime import progress
 
 NAME = "iterative"
-TARGET = 0.7 * krylov.TOLERANCE
+TARGET = 0.7 * TOLERANCE
 FINE_TARGET, LITTLE_WORK = 1e-12, 1e7  # a solve of a few milliseconds may as well go further
 ROUNDS = 4
 ROUGH, FINEST = 1e-8, 1e-34  # factors by which rᵀ B r falls in a rough solve, and at the most
@@ -136,11 +136,11 @@ class Iterative:
                 break
         rounding = EPSILON * self._length(vector, *rows) * problem.band_width / max(weakest, 1)
         try:
-            return vector, krylov.accept(left / size, NAME, rounding / size)
-        except krylov.ConvergenceError:
+            return vector, accept(left / size, NAME, rounding / size)
+        except ConvergenceError:
             if self.steps - before < PATIENCE * self.expected - 1:
                 raise
-        raise krylov.ConvergenceError(
+        raise ConvergenceError(
             f"The iterative solver had reached a relative residual of only {left / size:.1e} after "
             f"{self.steps:,} steps. Its steps grow with the width of the band over the weakest "
             "dephasing, so try a direct solver"

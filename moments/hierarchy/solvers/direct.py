@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from moments import krylov
-from moments.hierarchy import cost
-from moments.hierarchy.elimination import LEAKS, approximate_inverse, slowest_rate
-from moments.hierarchy.equations import Equations, Pairs, unknowns_of
-from moments.hierarchy.unknowns import Unknowns
+from moments.hierarchy.assembly.equations import Equations, Pairs, unknowns_of
+from moments.hierarchy.assembly.unknowns import Unknowns
+from moments.hierarchy.solvers import cost
+from moments.hierarchy.solvers.elimination import LEAKS, approximate_inverse, slowest_rate
 from moments.linalg import backends
 from moments.linalg.arrays import EPSILON, Floats
 from moments.linalg.backends import Inverse
 from moments.linalg.conjugate import Rows
 from moments.linalg.gmres import gmres
+from moments.linalg.residual import TOLERANCE, ConvergenceError, accept
 from moments.problem.fields import Feed, Fields, Solver
 from moments.problem.options import Options
 from moments.problem.problem import Problem
@@ -55,9 +55,9 @@ def relative_residual(
     """The residual in units of current, if it passes the test."""
     size = float(np.linalg.norm(scale * rhs)) or 1.0
     residual = float(np.linalg.norm(scale * (rhs - matrix @ vector))) / size
-    if not residual <= krylov.TOLERANCE:
+    if not residual <= TOLERANCE:
         rounding = EPSILON * np.linalg.norm(scale * (abs(matrix) @ np.abs(vector)))
-        krylov.accept(residual, backend, float(rounding) / size)
+        accept(residual, backend, float(rounding) / size)
     return residual
 
 
@@ -111,7 +111,7 @@ class Factorised:
             except ArithmeticError:  # rounding has cost the matrix its definiteness
                 continue
             return
-        raise krylov.ConvergenceError(
+        raise ConvergenceError(
             f"The {self.backend} solver could not factorise the equations well enough: their rates "
             "differ too widely for double precision. The dephasing is too small or too large"
         )
@@ -123,10 +123,10 @@ class Factorised:
             found = self._refined(matrix, wanted, transposed)
             try:
                 residual = relative_residual(matrix, self._scale, wanted, found, self.backend)
-            except krylov.ConvergenceError as error:
+            except ConvergenceError as error:
                 try:
                     self._next_attempt()
-                except krylov.ConvergenceError:
+                except ConvergenceError:
                     raise error from None
             else:
                 vector = np.zeros_like(rhs)

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from moments.hierarchy.grid import GridUnknowns
-from moments.hierarchy.pairs import PairUnknowns
-from moments.hierarchy.unknowns import Region, Unknowns
+from moments.hierarchy.assembly.grid import GridUnknowns
+from moments.hierarchy.assembly.pairs import PairUnknowns
+from moments.hierarchy.assembly.unknowns import Region, Unknowns
 from moments.linalg.arrays import Floats, Ints, Numbers, Offset
 from moments.linalg.runs import Diagonal, Packed, chunk_edges, pack, to_csr
 from moments.problem.fields import Feed, Fields

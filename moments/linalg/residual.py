@@ -9,6 +9,8 @@ LOOSEST = 1e-6
 class ConvergenceError(RuntimeError):
     """A solve missed its tolerance, so its fields are withheld."""
 
+    __module__ = "moments.krylov"  # the released name, which logs and pickles hold
+
 
 def accept(residual: float, method: str, rounding: float = 0.0) -> float:
     """The residual, if it is small enough. ``rounding`` is what a perfect solution would leave."""

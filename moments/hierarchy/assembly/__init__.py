@@ -1,0 +1,1 @@
+"""The unknowns and their equations, on a grid or on a network."""

@@ -1,0 +1,1 @@
+"""The first flight: particles followed exactly until they are first dephased."""

@@ -1,0 +1,1 @@
+"""Proven bounds on the exact steady state, and the local orders that narrow them."""

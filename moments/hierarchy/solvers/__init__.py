@@ -1,0 +1,1 @@
+"""The solvers of the truncated equations, and what each costs."""
