@@ -1,0 +1,1 @@
+"""Sheets: real samples in SI units, by harmonics on triangles and by trajectories."""
