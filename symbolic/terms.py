@@ -56,7 +56,8 @@ def _couplings(dim: int) -> dict[Offset, list[tuple[Offset, Fraction, tuple[Frac
 
 
 @cache
-def _gradients(dim: int) -> list[tuple[Offset, int, Fraction]]:
+def continuum_rule(dim: int) -> list[tuple[Offset, int, Fraction]]:
+    """The step, axis and weight of each term weight · v ∂_axis f_(n+step) of ∂t f_n."""
     return [
         (step, axis, _between_correlators(weight, step))
         for step, axis, weight in master.continuum_limit(square(dim))
@@ -94,7 +95,7 @@ def continuum_gradients(offset: Offset, order: int) -> dict[tuple[Offset, int], 
     diagonal ρ, stay equal and are merged.
     """
     weights: dict[tuple[Offset, int], Fraction] = defaultdict(Fraction)
-    for step, axis, weight in _gradients(len(offset)):
+    for step, axis, weight in continuum_rule(len(offset)):
         other = representative(add(offset, step), "continuum")
         if order_of(other) <= order:
             weights[other, axis] += weight * scale(other) / scale(offset)
