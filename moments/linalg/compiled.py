@@ -4,34 +4,16 @@ Every loop takes a range of chunks and releases the GIL, so that threads can sha
 are bound by the traffic with memory, which is why each does all it can with a chunk in one visit.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
 from moments.linalg.arrays import Floats, Ints
 from moments.linalg.runs import CHUNK, Packed
+from moments.runtime.compiling import compiled
 
 SHARED_ROWS = 64  # from which four runs together beat one after another
 
-Loop = TypeVar("Loop", bound=Callable[..., Any])
 
-
-def _compiled(loop: Loop) -> Loop:
-    # Sums may be regrouped, which lets them use vector instructions. NaN still propagates.
-    options: dict[str, Any] = {
-        "nogil": True,
-        "fastmath": {"reassoc", "contract"},
-        "error_model": "numpy",
-    }
-    try:
-        return cast(Loop, numba.njit(cache=True, **options)(loop))
-    except RuntimeError:  # no folder can be written to, so each process compiles for itself
-        return cast(Loop, numba.njit(**options)(loop))
-
-
-@_compiled
+@compiled
 def _hop(matrix: Packed, chunk: int, vector: Floats, total: Floats) -> None:
     """One chunk of K times the vector.
 
@@ -73,7 +55,7 @@ def _hop(matrix: Packed, chunk: int, vector: Floats, total: Floats) -> None:
         total[matrix.entry_rows[entry]] += term
 
 
-@_compiled
+@compiled
 def product(
     first: int,
     last: int,
@@ -94,7 +76,7 @@ def product(
     return 0.0
 
 
-@_compiled
+@compiled
 def eliminate(
     first: int, last: int, matrix: Packed, starts: Ints, pool: Floats, vector: Floats
 ) -> float:
@@ -109,7 +91,7 @@ def eliminate(
     return energy
 
 
-@_compiled
+@compiled
 def descend(
     first: int,
     last: int,
@@ -135,7 +117,7 @@ def descend(
     return size
 
 
-@_compiled
+@compiled
 def turn(
     first: int,
     last: int,
@@ -170,7 +152,7 @@ def turn(
     return energy
 
 
-@_compiled
+@compiled
 def gather(groups: Ints, vector: Floats, totals: Floats) -> None:
     group, total = groups[0], 0.0
     for i in range(len(groups)):  # neighbours mostly share a group, whose sum stays in a register
