@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from moments.linalg.arrays import Numbers
+from moments.linalg.arrays import EPSILON, Numbers
 
 
 class Inverse(Protocol):
@@ -60,6 +60,16 @@ def superlu(matrix: sparse.csr_array, ordered: bool = True) -> Inverse:
     """SciPy's LU factors. A positive definite symmetric part makes pivoting unnecessary."""
     order = "NATURAL" if ordered else "MMD_AT_PLUS_A"
     return _lu(matrix, permc_spec=order, diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+
+def laplacian(matrix: sparse.csr_array) -> Inverse:
+    """The factors of Ohm's law, for a preconditioner.
+
+    Sites that hang on a bond 10¹⁶ times weaker than their own would leave a zero pivot, so each
+    site leaks a little more than its round-off.
+    """
+    leaks = sparse.diags_array(8 * EPSILON * matrix.diagonal())
+    return superlu(sparse.csr_array(matrix + leaks), ordered=False)
 
 
 def pivoted(matrix: sparse.csr_array) -> Inverse:

@@ -105,6 +105,11 @@ class Problem:
         low, high = _extremes(self.potential, self.mask)
         return high - low
 
+    @property
+    def centred_potential(self) -> Floats:
+        """V less its midrange, which puts the middle of the band at zero."""
+        return (self.potential - sum(_extremes(self.potential, self.mask)) / 2) * self.mask
+
     @cached_property
     def detuning(self) -> float:
         """The root mean square step of the potential across a bond."""
