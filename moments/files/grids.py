@@ -117,6 +117,11 @@ def _cells(line: str, delimiter: str | None, is_mask: bool) -> list[str]:
         cells = [cell.strip('"') for cell in line.split()]
         is_drawn = is_mask and len(cells) == 1 and re.fullmatch(r"[01]+|[#.]+", cells[0])
         return list(cells[0]) if is_drawn else cells
+    return cells_of(line, delimiter)
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    """The cells of a line, without their quotes and spaces, up to the last that holds anything."""
     cells = [
         cell.strip()
         for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -138,10 +143,15 @@ def _complex(cell: str) -> complex | None:
 def _number(cell: str, is_mask: bool) -> float | None:
     if is_mask and (known := (_WORDS | _DRAWN).get(cell.lower())) is not None:
         return known
+    value = number_in(cell)
+    return value if not is_mask or value in (0, 1, 255) else None
+
+
+def number_in(cell: str) -> float | None:
+    """The number in a cell, with a decimal point or comma, or None if it is not plainly one."""
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):  # a thousand and more, or just over one?
         return None
     try:
-        value = float(cell.replace(",", ".").replace("−", "-").replace("_", "?"))
+        return float(cell.replace(",", ".").replace("−", "-").replace("_", "?"))
     except ValueError:
         return None
-    return value if not is_mask or value in (0, 1, 255) else None
