@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from moments.multiterminal import ResistanceMatrix, resistance_matrix
     from moments.network import Network
     from moments.presets import channel, two_contacts
+    from moments.sheet import Sheet
     from moments.solution import Solution
     from moments.state import State
     from moments.steady import assemble, solve
@@ -43,6 +44,7 @@ __all__ = [
     "Lead",
     "Network",
     "ResistanceMatrix",
+    "Sheet",
     "Solution",
     "State",
     "Study",
@@ -78,6 +80,7 @@ _HOMES = {
     "multiterminal": ["ResistanceMatrix", "resistance_matrix"],
     "network": ["Network"],
     "presets": ["channel", "two_contacts"],
+    "sheet": ["Sheet"],
     "solution": ["Solution"],
     "state": ["State"],
     "steady": ["assemble", "solve"],

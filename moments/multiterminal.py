@@ -30,11 +30,20 @@ class ResistanceMatrix:
         The names, in the order of the rows and columns.
     matrix
         R, such that currents I that add to zero give the densities R I, less their mean.
+    converged
+        Whether ``rtol`` was met, or None if none was asked for.
+    order
+        The order or ``"exact"``. It is None on a lattice with ``rtol``, where it varies by site.
+    method
+        On a sheet, the route that was taken: ``"hierarchy"`` or ``"trajectories"``.
     """
 
     leads: tuple[str, ...]
     matrix: Floats
     _bounded: Response | Callable[[], Response] | None = None
+    converged: bool | None = None
+    order: int | str | None = None
+    method: str | None = None
 
     def resistance(
         self, source: str, drain: str, plus: str | None = None, minus: str | None = None
@@ -55,6 +64,17 @@ class ResistanceMatrix:
         fixed order, the first call takes two more solves for each lead.
         """
         return self._response.between(*self._mixtures(source, drain, plus, minus))
+
+    def error(
+        self, source: str, drain: str, plus: str | None = None, minus: str | None = None
+    ) -> float:
+        """How far that resistance may lie from the exact one.
+
+        On a lattice or a network this is proven: it is the distance to the farther of the `bounds`.
+        On a sheet it is an estimate, which covers the order, the mesh and the sampling.
+        """
+        value = self.resistance(source, drain, plus, minus)
+        return max(abs(end - value) for end in self.bounds(source, drain, plus, minus))
 
     @cached_property
     def _response(self) -> Response:
@@ -116,11 +136,13 @@ def resistance_matrix(
         response = bounded = tolerance.best_of(
             terminals.to_tolerance(request), widest, request.rtol
         )
+        converged, order = bool(widest(response) <= request.rtol), None
     else:
         response = bounded = terminals.solved(request)
+        converged, order = None, request.options.order or "exact"
         if top := request.options.order:
             bounded = (
                 partial(terminals.at_order, top, request.first_flight) if accuracy == 2 else None
             )
     centring = np.eye(size) - 1 / size
-    return ResistanceMatrix(names, centring @ response.centre @ centring, bounded)
+    return ResistanceMatrix(names, centring @ response.centre @ centring, bounded, converged, order)

@@ -14,6 +14,8 @@ def arguments(sample: Any) -> dict[str, Any]:
 
 def fingerprint(sample: Any) -> str:
     """Samples are compared by this, and stored sweeps are found by it, so it must not change."""
+    if hasattr(sample, "digest"):  # a sheet, which is made of shapes and not of arrays
+        return str(sample.digest())
     values = arguments(sample)
     leads = values.pop("leads")
     digest = hashlib.sha256(repr(next(iter(values.values())).shape).encode())
