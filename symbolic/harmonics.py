@@ -13,7 +13,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -30,7 +29,8 @@ _SLOPES = sp.symbols("d_x d_y")
 _RATES = sp.symbols("scattering collisions turning")
 
 
-class Harmonic(NamedTuple):
+@dataclass(frozen=True, order=True)
+class Harmonic:
     """The function Π_k cos(index_k · angle_k), or on the circle sin(index · θ)."""
 
     index: Offset

@@ -23,16 +23,20 @@ class Truncation:
     varying_dephasing: bool
     walls: str | None = None
     other_lattice: Lattice | None = None
+    is_circle: bool = False
+    collisions: bool = False
 
     @property
     def lattice(self) -> Lattice:
         """The lattice that the equations are for."""
+        if self.is_circle:
+            raise AttributeError("The Fermi circle has no lattice")
         return self.other_lattice or square(self.dim)
 
     @property
     def is_square(self) -> bool:
         """Whether the lattice is the chain, or the square or cubic one, with hopping v/a."""
-        return self.other_lattice is None
+        return self.other_lattice is None and not self.is_circle
 
     @property
     def is_complex(self) -> bool:
@@ -76,14 +80,21 @@ class Truncation:
             for n in offsets
         }
 
-    def require_order(self, what: str, limit: dict[int, int]) -> None:
-        if self.order > limit[self.dim]:
+    def require_order(self, what: str, limit: int | dict[int, int]) -> None:
+        most = limit if isinstance(limit, int) else limit[self.dim]
+        if self.order > most:
+            where = "on the circle" if self.is_circle else f"in {self.dim}D"
             raise ValueError(
-                f"{what} would take too long at order {self.order}: the limit in {self.dim}D is "
-                f"order {limit[self.dim]}"
+                f"{what} would take too long at order {self.order}: the limit {where} is "
+                f"order {most}"
             )
 
     def require_square(self, what: str) -> None:
+        if self.is_circle:
+            raise ValueError(
+                f"{what} needs a lattice, and the Fermi circle has none. Use the form "
+                "'continuum', 'hydrodynamic', 'kernel', 'series' or 'diffusion'"
+            )
         if not self.is_square:
             raise ValueError(
                 f"{what} is only derived for the square lattice with hopping v/a, whose grid and "

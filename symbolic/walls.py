@@ -7,6 +7,7 @@ In the continuum a wall is a mirror, or sends every particle back the way that i
 from symbolic.offsets import Offset, order_of
 
 WALLS = ("specular", "no-slip")
+CIRCLE_WALLS = ("diffuse", "specular", "partial")
 
 
 def reflection(offset: Offset, axis: int, walls: str) -> int:
