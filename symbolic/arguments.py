@@ -17,8 +17,17 @@ FORMS = {
     "series": "Series of the memory kernel",
     "stencils": "Lattice stencils",
     "staggered": "Staggered continuum stencils",
+    "diffusion": "Diffusion tensor",
 }
 """The printable forms, and their titles."""
+
+
+class _Unnamed(str):
+    """A default that can be told from the same word when a caller gives it."""
+
+
+OWN_FORM: str = _Unnamed("lattice")
+"""The form of a call that names none: "lattice", or "continuum" where there is no lattice."""
 
 
 def integer(name: str, value: object, minimum: int) -> int:

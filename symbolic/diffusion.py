@@ -20,11 +20,12 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.polys.matrices import DomainMatrix
 
-from symbolic import master
+from symbolic import circle, master
 from symbolic.closure import absorption
 from symbolic.lattice import ROUNDING, Lattice
 from symbolic.pairs import Orders, coupled, pair_orders, precession
 from symbolic.surds import exact, exact_rows
+from symbolic.truncation import Truncation
 
 # The numbers of pairs that take seconds, not minutes: in fractions, by a dense eigenproblem, and
 # by a sparse factorisation in 1, 2 and 3 dimensions.
@@ -40,8 +41,14 @@ class _System(NamedTuple):
     feed: dict[tuple[int, int], Any]
 
 
-def tensor(lattice: Lattice, order: int, rate: sp.Expr, absorbing: bool) -> sp.Matrix:
+def tensor(truncation: Truncation, rate: sp.Expr) -> sp.Matrix:
     """D at the dephasing rate γa/v: exact where its inputs are and that is quick."""
+    if truncation.is_complex or truncation.varying_dephasing:
+        raise ValueError("The diffusion tensor needs uniform dephasing, and no potential or field")
+    if truncation.is_circle:
+        return sp.eye(2) * circle.round_trip(0) / (circle.decay(1).scattering * rate)
+    lattice, order = truncation.lattice, truncation.order
+    absorbing = truncation.closure == "absorbing"
     decay = sum(master.local_weights(lattice.dim, False)["dephasing"]) * rate
     if len(lattice.basis) == 1:
         return _without_basis(lattice) / decay

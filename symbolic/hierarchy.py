@@ -7,15 +7,15 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic import diffusion, kernel
-from symbolic.arguments import choice, integer, truncation_order
+from symbolic import circle, diffusion, kernel
+from symbolic.arguments import OWN_FORM, choice, integer, truncation_order
 from symbolic.closure import CLOSURES
-from symbolic.lattice import Lattice, as_lattice, square
+from symbolic.lattice import STOCK, Lattice, as_lattice, square
 from symbolic.printing import pages, typeset
 from symbolic.printing.console import Printable
 from symbolic.printing.pdf import compile_pdf
 from symbolic.truncation import Truncation
-from symbolic.walls import WALLS
+from symbolic.walls import CIRCLE_WALLS, WALLS
 
 
 def derive(
@@ -28,22 +28,27 @@ def derive(
     varying_dephasing: bool = False,
     walls: str | None = None,
     lattice: str | Lattice | None = None,
+    collisions: bool = False,
 ) -> "Hierarchy":
-    """The equations of the correlators f_n up to an order.
+    """The equations of a lattice's correlators, or of a Fermi circle's harmonics, up to an order.
 
     Parameters
     ----------
     dim, lattice
         One of the two: 1, 2 or 3 for the square lattice, a `Lattice`, or ``"square"``,
-        ``"triangular"``, ``"honeycomb"`` or ``"kagome"``.
+        ``"triangular"``, ``"honeycomb"`` or ``"kagome"``. ``"circle"`` is the Fermi circle.
     order
-        Correlators of sites that are more hops apart than this are set to zero.
+        Correlators of sites that are more hops apart than this are set to zero, as are the
+        circle's higher harmonics.
     closure
         ``"truncate"``, or ``"absorbing"`` for extra decay on the top orders of the lattice.
     potential, field, varying_dephasing
         Keep the terms for on-site energies, a magnetic field (2D), or a rate γ(r).
     walls
-        ``"specular"`` or ``"no-slip"`` adds the conditions at such walls, and on the leads.
+        ``"specular"`` or ``"no-slip"`` adds the conditions at such walls, and on the leads. The
+        circle has ``"diffuse"``, ``"specular"``, and ``"partial"`` for any specularity p.
+    collisions
+        On the circle, keep the collisions that conserve momentum.
 
     Examples
     --------
@@ -51,10 +56,26 @@ def derive(
     Eq(Derivative(P(x, t), t), -Derivative(J_x(x, t), x))
     >>> len(derive("honeycomb", 1).equations())
     5
+    >>> derive("circle", 2, collisions=True).equations("hydrodynamic")[-1]
+    Eq(nu, v_F**2/(4*gamma + 4*gamma_N))
     """
     if (dim is None) == (lattice is None) or order is None:
         raise TypeError("derive needs an order, and either dim or lattice")
-    periodic = _lattice(lattice if dim is None else dim)
+    medium, closure = lattice if dim is None else dim, choice("closure", closure, CLOSURES)
+    if isinstance(medium, str) and choice("lattice", medium, (*STOCK, "circle")) == "circle":
+        if potential or varying_dephasing or closure != "truncate":
+            raise ValueError(
+                "A potential, varying dephasing and the absorbing closure need a lattice. The "
+                "Fermi circle takes collisions, a field and walls"
+            )
+        walls = None if walls is None else choice("walls of the circle", walls, CIRCLE_WALLS)
+        order = integer("order", order, 1)
+        return Hierarchy(
+            2, order, closure, False, bool(field), False, walls, None, True, bool(collisions)
+        )
+    if collisions:
+        raise ValueError("Collisions that conserve momentum are derived for 'circle' only")
+    periodic = _lattice(medium)
     if field and periodic.dim != 2:
         raise ValueError("A field needs dim=2")
     other = None if periodic == square(periodic.dim) else periodic
@@ -63,7 +84,7 @@ def derive(
     return Hierarchy(
         periodic.dim,
         truncation_order(order, periodic.dim),
-        choice("closure", closure, CLOSURES),
+        closure,
         bool(potential),
         bool(field),
         bool(varying_dephasing),
@@ -85,11 +106,12 @@ class Hierarchy(Truncation):
     """What `derive` returns. Nothing is computed until a form is asked for.
 
     The forms are ``"lattice"`` (exact), ``"continuum"`` (a → 0), ``"hydrodynamic"`` (P and J
-    alone), ``"kernel"`` and its ``"series"``, and the solver's own ``"stencils"`` for the lattice
-    or ``"staggered"`` stencils for the continuum. ``accuracy`` applies to the last.
+    alone), ``"diffusion"``, ``"kernel"`` and its ``"series"``, and the solver's own ``"stencils"``
+    for the lattice or ``"staggered"`` stencils for the continuum. ``accuracy`` applies to the last.
+    The default form is ``"lattice"``, and on the Fermi circle ``"continuum"``.
     """
 
-    def equations(self, form: str = "lattice", *, accuracy: int = 2) -> list[sp.Eq]:
+    def equations(self, form: str = OWN_FORM, *, accuracy: int = 2) -> list[sp.Eq]:
         """A form as SymPy equations, in plain symbols and functions named as in print.
 
         With ``walls`` the `conditions` follow them, in the order of the page.
@@ -97,7 +119,7 @@ class Hierarchy(Truncation):
         sections = pages.page(self, form, accuracy).sections.values()
         return [equation.expr for equations in sections for equation in equations]
 
-    def conditions(self, form: str = "lattice") -> dict[str, list[sp.Eq]]:
+    def conditions(self, form: str = OWN_FORM) -> dict[str, list[sp.Eq]]:
         """The conditions at walls and leads as SymPy equations, by the place where they hold.
 
         Examples
@@ -110,14 +132,14 @@ class Hierarchy(Truncation):
             for place, equations in pages.boundary(self, form).items()
         }
 
-    def text(self, form: str = "lattice", *, accuracy: int = 2, width: int = 88) -> str:
+    def text(self, form: str = OWN_FORM, *, accuracy: int = 2, width: int = 88) -> str:
         """A form as Unicode text, in lines of at most ``width`` columns."""
         page = pages.page(self, form, accuracy)
         return Printable(typeset.text(page, integer("width", width, 40)))
 
     def latex(
         self,
-        form: str = "lattice",
+        form: str = OWN_FORM,
         standalone: bool = False,
         *,
         accuracy: int = 2,
@@ -130,15 +152,15 @@ class Hierarchy(Truncation):
         width = None if width is None else integer("width", width, 150)
         return typeset.latex(pages.page(self, form, accuracy), standalone, width)
 
-    def markdown(self, form: str = "lattice", *, accuracy: int = 2) -> str:
+    def markdown(self, form: str = OWN_FORM, *, accuracy: int = 2) -> str:
         """A form as Markdown with LaTeX mathematics."""
         return Printable(typeset.markdown(pages.page(self, form, accuracy)))
 
-    def pdf(self, path: str | PathLike[str], form: str = "lattice", *, accuracy: int = 2) -> None:
+    def pdf(self, path: str | PathLike[str], form: str = OWN_FORM, *, accuracy: int = 2) -> None:
         """Write a form to a PDF file. Needs ``pdflatex``."""
         compile_pdf(self.latex(form, standalone=True, accuracy=accuracy), Path(path))
 
-    def show(self, form: str = "lattice", *, accuracy: int = 2) -> object:
+    def show(self, form: str = OWN_FORM, *, accuracy: int = 2) -> object:
         """A form as an object that Jupyter typesets."""
         return typeset.Display(pages.page(self, form, accuracy))
 
@@ -157,8 +179,14 @@ class Hierarchy(Truncation):
         >>> derive(1, 3).memory_kernel([q], 0, gamma, v, series=True)
         Matrix([[-q**2*v**2/gamma + q**4*v**4/gamma**3]])
         """
-        self.require_square("The memory kernel")
-        self.require_continuum("The memory kernel", uniform=True)
+        if not self.is_circle:
+            self.require_square("The memory kernel")
+            self.require_continuum("The memory kernel", uniform=True)
+        elif self.collisions or self.field:
+            raise ValueError(
+                "memory_kernel takes no γ_N and no ω_c. Use the form 'kernel', or derive without "
+                "collisions and give gamma = γ + γ_N"
+            )
         wavevector = [
             _expression("q", entry) for entry in (q if sp.utilities.iterables.iterable(q) else [q])
         ]
@@ -169,6 +197,11 @@ class Hierarchy(Truncation):
             raise ValueError("The kernel of a truncated hierarchy needs s + gamma to be nonzero")
         if series:
             self.require_order("The kernel's series", kernel.SERIES_LIMIT)
+        if self.is_circle:
+            self.require_order("The memory kernel", circle.KERNEL_LIMIT)
+            squared = speed**2 * sum(entry**2 for entry in wavevector)
+            return sp.eye(2) * circle.memory_kernel(self.order, squared, p, expanded=series)
+        if series:
             rows = kernel.series(self.dim, self.order, self.order - 1)
             return sp.Matrix(
                 [[kernel.evaluate(x, wavevector, speed, p, 1) for x in row] for row in rows]
@@ -196,13 +229,8 @@ class Hierarchy(Truncation):
         >>> derive("honeycomb", 2).diffusion(Symbol("gamma"))[0, 0]
         3*gamma/(2*(gamma**2 + 2))
         """
-        if self.is_complex or self.varying_dephasing:
-            raise ValueError(
-                "The diffusion tensor needs uniform dephasing, and no potential or field"
-            )
         rate, speed, length = _positive("gamma", gamma), _positive("v", v), _positive("a", a)
-        absorbing = self.closure == "absorbing"
-        tensor = diffusion.tensor(self.lattice, self.order, rate * length / speed, absorbing)
+        tensor = diffusion.tensor(self, rate * length / speed)
         return (speed * length * tensor).applyfunc(
             lambda entry: entry if entry.has(sp.Float) else sp.together(entry)
         )
@@ -216,7 +244,7 @@ class Hierarchy(Truncation):
     def _repr_latex_(self) -> str | None:
         if not pages.is_printable(self):
             return None
-        return typeset.latex_displays(pages.page(self, "lattice", 2))
+        return typeset.latex_displays(pages.page(self, OWN_FORM, 2))
 
 
 def _positive(name: str, value: Any) -> sp.Expr:

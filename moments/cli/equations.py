@@ -7,18 +7,19 @@ import click
 import symbolic
 from moments.cli import arguments, output
 from symbolic.arguments import FORMS
-from symbolic.walls import WALLS
+from symbolic.walls import CIRCLE_WALLS, WALLS
 
 _SUFFIXES = {".tex": "latex", ".md": "markdown", ".pdf": "pdf"}
 
 
-def _lattice(name: str, dim: int) -> "symbolic.Lattice":
+def _lattice(name: str, dim: int) -> "symbolic.Lattice | str":
     from moments.files.lattices import find_lattice
 
-    lattice = find_lattice(name)
+    lattice = "circle" if name.lower() == "circle" else find_lattice(name)
+    own = 2 if isinstance(lattice, str) else lattice.dim
     source = click.get_current_context().get_parameter_source("dim")
-    if dim != lattice.dim and source is not click.core.ParameterSource.DEFAULT:
-        raise ValueError(f"--dim is {dim}, but that lattice is {lattice.dim}D. Leave --dim out")
+    if dim != own and source is not click.core.ParameterSource.DEFAULT:
+        raise ValueError(f"--dim is {dim}, but that lattice is {own}D. Leave --dim out")
     return lattice
 
 
@@ -26,15 +27,16 @@ def _lattice(name: str, dim: int) -> "symbolic.Lattice":
 @click.option("--dim", type=int, default=2, show_default=True, help="1, 2 or 3 dimensions.")
 @click.option(
     "--lattice",
+    "--band",
     metavar="NAME|FILE",
-    help="In place of --dim: square, triangular, honeycomb, kagome, or a lattice in a TOML file.",
+    help="In place of --dim: square, triangular, honeycomb, kagome, a lattice in a TOML file, or "
+    "circle for the Fermi circle of a sheet.",
 )
 @click.option("--order", type=int, default=2, show_default=True, help="The truncation order.")
 @click.option(
     "--form",
     type=click.Choice(list(FORMS), case_sensitive=False),
-    default="lattice",
-    show_default=True,
+    help="By default lattice, and continuum on the circle. 'diffusion' is the diffusion tensor.",
 )
 @click.option(
     "--format",
@@ -47,11 +49,13 @@ def _lattice(name: str, dim: int) -> "symbolic.Lattice":
 @arguments.closure
 @click.option("--potential", is_flag=True, help="Keep the terms for on-site energies.")
 @click.option("--field", is_flag=True, help="Keep the terms for a magnetic field.")
+@click.option("--collisions", is_flag=True, help="Keep the circle's electron-electron collisions.")
 @click.option("--varying-dephasing", is_flag=True, help="Let the dephasing depend on the site.")
 @click.option(
     "--walls",
-    type=click.Choice(WALLS, case_sensitive=False),
-    help="Add the conditions at such walls, and on the leads.",
+    type=click.Choice(list(dict.fromkeys(WALLS + CIRCLE_WALLS)), case_sensitive=False),
+    help="Add the conditions at such walls, and on the leads. The circle's are diffuse, "
+    "specular, or partial for any specularity.",
 )
 @click.option("--accuracy", type=int, default=2, help="Of the form 'staggered': 2, 4, 6 or 8.")
 @arguments.as_json
@@ -59,12 +63,13 @@ def derive(
     dim: int,
     lattice: str | None,
     order: int,
-    form: str,
+    form: str | None,
     style: str | None,
     path: Path | None,
     closure: str,
     potential: bool,
     field: bool,
+    collisions: bool,
     varying_dephasing: bool,
     walls: str | None,
     accuracy: int,
@@ -78,6 +83,8 @@ def derive(
       moments derive --dim 3 --order 4 --output equations.pdf
       moments derive --form continuum --walls no-slip
       moments derive --lattice triangular --form hydrodynamic
+      moments derive --lattice honeycomb --order 3 --form diffusion
+      moments derive --band circle --collisions --field --form hydrodynamic
     """
     from moments.files.atomic import replacing
 
@@ -89,8 +96,9 @@ def derive(
         field=field,
         varying_dephasing=varying_dephasing,
         walls=walls,
+        collisions=collisions,
     )
-    dim = hierarchy.dim
+    dim, form = hierarchy.dim, form or ("continuum" if hierarchy.is_circle else "lattice")
     style = style or _SUFFIXES.get(path.suffix.lower() if path else "", "text")
     content = ""
     if style == "pdf":

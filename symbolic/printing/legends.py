@@ -7,24 +7,49 @@ import sympy as sp
 
 from symbolic.arguments import FORMS
 from symbolic.closure import EASING, UNDAMPED, power, strength
-from symbolic.lattice import STOCK, as_lattice
+from symbolic.lattice import STOCK, as_lattice, square
 from symbolic.printing import conditions
 from symbolic.printing import notation as nt
+from symbolic.printing.page import Page, Sections, marks
+from symbolic.printing.sketch import sketch
 from symbolic.surds import exact
 from symbolic.truncation import Truncation
 
 GAMMA = r"$γ@\gamma$"
 RHO = r"$ρ@\rho$"
 LIMIT = r"the limit $a → 0@a \to 0$"
+DIFFUSION = r"At long wavelengths $∂_t P = ∇·D∇P@\partial_t P = \nabla \cdot D \nabla P$."
 ON_GRID = ("lattice", "stencils")
 
 
-def title(truncation: Truncation, form: str) -> str:
+def page(truncation: Truncation, form: str, accuracy: int, sections: Sections) -> Page:
+    """The sections, with the model, where it is cut, and the meaning of each mark that they use."""
+    shown = marks(sections)
+    units = "the unit of the hoppings, $a$ that of length,"
+    if truncation.is_square:
+        units = "the hopping energy, $a$ the lattice constant,"
+    model = [
+        f"{RHO} is the one-particle density matrix, {GAMMA} the dephasing rate, $v/a$ {units} "
+        r"and $ħ = 1@\hbar = 1$.",
+        *(_square(truncation, form) if truncation.is_square else _general(truncation, form, shown)),
+        *_terms(truncation, form, shown),
+    ]
+    paragraphs = [model, _form(truncation, form, accuracy, shown), _boundaries(truncation, form)]
+    is_drawn = "f_(" in shown and not truncation.is_square
+    return Page(
+        _title(truncation, form),
+        _definitions(truncation, form, shown),
+        [" ".join(sentences) for sentences in paragraphs if sentences],
+        sections,
+        sketch(truncation.lattice, truncation.order) if is_drawn else None,
+    )
+
+
+def _title(truncation: Truncation, form: str) -> str:
     """What the page is, and which terms it keeps."""
-    lattice = ""
-    if not truncation.is_square:
-        stock = [word for word in STOCK if as_lattice(word) == truncation.lattice]
-        lattice = f" of the {stock[0]} lattice" if stock else " of a custom lattice"
+    names = {as_lattice(word): f"the {word} lattice" for word in STOCK}
+    names |= {square(1): "the chain", square(3): "the cubic lattice"}
+    lattice = names.get(truncation.lattice, "a custom lattice")
     kept = {
         "varying dephasing" if truncation.varying_dephasing else "uniform dephasing": True,
         "a potential": truncation.potential,
@@ -32,15 +57,16 @@ def title(truncation: Truncation, form: str) -> str:
         "the absorbing closure": truncation.closure == "absorbing",
         f"{truncation.walls} walls": conditions.exist(truncation, form),
     }
-    terms = _listed([term for term, is_kept in kept.items() if is_kept])
-    return f"{FORMS[form]}{lattice} in {truncation.dim}D at order {truncation.order}, with {terms}"
+    terms = listed([term for term, is_kept in kept.items() if is_kept])
+    where = f"{lattice} in {truncation.dim}D at order {truncation.order}"
+    return f"{FORMS[form]} of {where}, with {terms}"
 
 
-def _listed(items: list[str]) -> str:
+def listed(items: list[str]) -> str:
     return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
 
 
-def definitions(truncation: Truncation, form: str) -> list[tuple[str, str]]:
+def _definitions(truncation: Truncation, form: str, shown: str) -> list[tuple[str, str]]:
     """The master equation, H and the unknowns, each as text and as LaTeX."""
     if truncation.varying_dephasing:
         damping = (
@@ -68,12 +94,14 @@ def definitions(truncation: Truncation, form: str) -> list[tuple[str, str]]:
             name, amplitude = "f_{(i,j;n)}", "t_{(i,j;n)} v/a"
         hop = ends, ends
         if form not in ON_GRID:
-            ends, name = "r - R_n/2, r + R_n/2", "f_n + i g_n"
+            ends, name = "r - R_n/2, r + R_n/2", "f_n + i g_n" if "g_" in shown else "f_n"
     amplitude = f"({amplitude})" if in_field else amplitude
     density = "P" if site == "r" else "P_i"
     formulas.append(
         (f"H({hop[0]}) = {_plain(amplitude)}{phase[0]}", f"H({hop[1]}) = {amplitude}{phase[1]}")
     )
+    if form == "diffusion":
+        return formulas
     formulas.append(
         (
             f"{_plain(name)} = 2v (−i){turns[0]}{undone[0]} ρ({_plain(ends)})/{volume.text}",
@@ -93,20 +121,9 @@ def _plain(latex: str) -> str:
     return latex.replace("{", "").replace("}", "").replace("-", "−")
 
 
-def legend(truncation: Truncation, form: str, accuracy: int) -> list[str]:
-    """Paragraphs on what the symbols mean, where the hierarchy is cut, and its boundaries."""
-    model = [
-        f"{GAMMA} is the dephasing rate and $v/a$ the hopping energy, with "
-        rf"{'lattice constant' if truncation.is_square else 'the unit of length'} $a$ and "
-        r"$ħ = 1@\hbar = 1$.",
-        *(_square(truncation) if truncation.is_square else _general(truncation, form)),
-        *_terms(truncation),
-    ]
-    paragraphs = [model, _form(truncation, form, accuracy), _boundaries(truncation, form)]
-    return [" ".join(sentences) for sentences in paragraphs if sentences]
-
-
-def _square(truncation: Truncation) -> list[str]:
+def _square(truncation: Truncation, form: str) -> list[str]:
+    if form == "diffusion":
+        return ["$e_k$ is the unit step along an axis, and $P$ the density."]
     part = r"Re f_n@J_k = \mathrm{Re}\, f_n" if truncation.is_complex else "f_n"
     return [
         f"$P$ is the density, and $f_n$ the correlator of two sites that lie $n$ steps apart. The "
@@ -116,7 +133,7 @@ def _square(truncation: Truncation) -> list[str]:
     ]
 
 
-def _general(truncation: Truncation, form: str) -> list[str]:
+def _general(truncation: Truncation, form: str, shown: str) -> list[str]:
     lattice = truncation.lattice
     has_basis = len(lattice.basis) > 1
 
@@ -134,14 +151,19 @@ def _general(truncation: Truncation, form: str) -> list[str]:
     basis = [equal(f"b_{{{k}}}", list(row), "a") for k, row in enumerate(lattice.basis)]
     hoppings = [equal(bond(*key), [value]) for key, value in lattice.hoppings.items()]
     sentences = [
-        rf"Cells lie $R_n = Σ n_k a_k@R_n = \sum_k n_k a_k$ apart, with {_listed(vectors)}.",
-        *([f"Their sites are at {_listed(basis)}."] if has_basis else []),
-        f"$H$ is Hermitian, with {_listed(hoppings)}.",
+        rf"Cells lie $R_n = Σ n_k a_k@R_n = \sum_k n_k a_k$ apart, with {listed(vectors)}.",
+        *([f"Their sites are at {listed(basis)}."] if has_basis else []),
+        f"$H$ is Hermitian, with {listed(hoppings)}.",
+    ]
+    if form == "diffusion":
+        cut = "The order is the most hops between two sites whose correlator is kept."
+        return [*sentences, "$P$ is the density.", cut]
+    sentences += [
         r"$P$ is the density and $Ω@\Omega$ the volume per site. The order $η@\eta$ of a "
         "correlator is the least number of hops between its sites.",
         f"The hierarchy is cut at order {truncation.order}: correlators above it are zero.",
     ]
-    if form != "lattice":
+    if "J_" in shown:
         sentences.append(
             r"The current is $J = Σ t_n R_n f_n/a@J = \sum_n t_n R_n f_n/a$, summed over the $f_n$ "
             "of order 1 whose first nonzero index is positive."
@@ -149,19 +171,20 @@ def _general(truncation: Truncation, form: str) -> list[str]:
     return sentences
 
 
-def _terms(truncation: Truncation) -> list[str]:
+def _terms(truncation: Truncation, form: str, shown: str) -> list[str]:
     sentences = []
     if truncation.varying_dephasing:
         sentences.append(r"$Π_r@\Pi_r$ projects on the site $r$.")
-    if truncation.closure == "absorbing" and truncation.order > UNDAMPED:
+    if "κ" in shown:
         sentences.append(_absorbing_law(truncation.order))
     if truncation.potential:
         sentences.append("$H$ also has the on-site energy $V$ on its diagonal.")
     if truncation.field:
+        has_flux = "φ" in shown or (truncation.is_square and form == "lattice")
         sentences.append(
             r"In the field $B$, two sites have the Peierls phase "
-            r"$θ = B (x + x′)(y′ − y)/2@\theta = B (x + x')(y' - y)/2$, with primes on the second, "
-            r"and $φ = B a²@\phi = B a^2$."
+            r"$θ = B (x + x′)(y′ − y)/2@\theta = B (x + x')(y' - y)/2$, with primes on the second"
+            + (r", and $φ = B a²@\phi = B a^2$." if has_flux else ".")
         )
     return sentences
 
@@ -177,28 +200,34 @@ def _absorbing_law(order: int) -> str:
     )
 
 
-def _form(truncation: Truncation, form: str, accuracy: int) -> list[str]:
+def _form(truncation: Truncation, form: str, accuracy: int, shown: str) -> list[str]:
     """How to read the equations of one form."""
     order = truncation.order
     if form in ON_GRID:
-        return _on_grid(truncation, form)
+        return _on_grid(truncation, form, shown)
+    if form == "diffusion":
+        rate = r" Here $g = γa/v@g = \gamma a/v$." if "g" in shown else ""
+        return [DIFFUSION + rate]
     sentences = [f"This is {LIMIT}."]
     if form in ("kernel", "series"):
         sentences.append(
-            "Eliminating the correlators above the current adds the term $K J$ to its equation. "
-            r"$q$ is the wavevector, $s$ the Laplace variable, and $p = s + γ@p = s + \gamma$."
+            "Eliminating the correlators above the current adds the term $K J$ to its equation."
         )
+        if "q" in shown:
+            sentences.append(
+                r"$q$ is the wavevector, $s$ the Laplace variable, and $p = s + γ@p = s + \gamma$."
+            )
         if truncation.dim > 1:
             sentences.append("The other components of $K$ follow by permuting the axes.")
-        if form == "series":
+        if form == "series" and "q" in shown:
             sentences.append(
                 f"The series is shown as far as it is exact, to degree {2 * order - 2} in $q$."
             )
     elif form != "hydrodynamic" and truncation.is_square:
         sentences.append("In it $f_n$ is even in each $n_k$.")
-    elif form != "hydrodynamic":
+    elif "g_" in shown:
         sentences.append("$f_n$ and $g_n$ are real, and a $g_n$ that has no equation is zero.")
-    elif order > 1:
+    elif form == "hydrodynamic" and order > 1:
         sentences.append(
             "The correlators other than $P$ and $J$ are eliminated with their time derivatives "
             f"neglected, which is exact up to {2 * order - 2} gradients of $J$."
@@ -217,28 +246,41 @@ def _form(truncation: Truncation, form: str, accuracy: int) -> list[str]:
     return sentences
 
 
-def _on_grid(truncation: Truncation, form: str) -> list[str]:
+def _on_grid(truncation: Truncation, form: str, shown: str) -> list[str]:
+    sentences = []
     if not truncation.is_square:
-        return [
-            "Of a pair of sites and its reverse, one has an equation. An argument is shown where "
-            "it is not the cell $r$, and a star marks a complex conjugate."
-        ]
-    if form == "stencils":
-        sentences = ["Brackets hold the index of the first of the two sites."]
+        sentences += _pairs(truncation, shown)
+    elif form == "stencils":
+        sentences.append("Brackets hold the index of the first of the two sites.")
     else:
-        sentences = [
-            "$D⁺@D^+$ and $D⁻@D^-$ are the forward and backward differences over $a$, and an "
-            "argument shows only the coordinates that are shifted."
-        ]
-    if truncation.is_complex:
+        sentences.append("$D⁺@D^+$ and $D⁻@D^-$ are the forward and backward differences over $a$.")
+        if "a)" in shown:
+            sentences.append("An argument shows only the coordinates that are shifted.")
+    if "*" in shown:
         sentences.append("A star marks the complex conjugate.")
-    if truncation.field and form == "lattice":
+    if truncation.field and truncation.is_square and form == "lattice":
         sentences.append(
             "A difference of $f_n$ carries the flux that the pair sweeps: its value ahead is "
             r"multiplied by $exp(iα)@e^{i\alpha}$ and its value behind by $exp(−iα)@e^{-i\alpha}$, "
             r"with $α = −φ n_y/2@\alpha = -\phi n_y/2$ along $x$ and "
-            r"$α = φ n_x/2@\alpha = \phi n_x/2$ along $y$. A star conjugates these factors too."
+            r"$α = φ n_x/2@\alpha = \phi n_x/2$ along $y$."
         )
+        if "*" in shown:
+            sentences.append("A star conjugates these factors too.")
+    return sentences
+
+
+def _pairs(truncation: Truncation, shown: str) -> list[str]:
+    """How to read a name on a lattice other than the square one."""
+    sentences = ["$f_n$ joins the site of the cell $r$ to that of the cell $r + R_n$."]
+    if len(truncation.lattice.basis) > 1:
+        sentences = [
+            "$f_(i,j;n)@f_{(i,j;n)}$ joins the site $i$ of the cell $r$ to the site $j$ of the "
+            "cell $r + R_n$. The subscript of a field, as in $P_0$, names a site of the cell."
+        ]
+    sentences.append("Of a pair of sites and its reverse, one has an equation.")
+    if "(r" in shown:
+        sentences.append("An argument names another cell in place of $r$.")
     return sentences
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
+from unicodedata import lookup
 
 import numpy as np
 import sympy as sp
@@ -35,6 +36,12 @@ def symbol(name: str, index: str = "") -> Glyph:
     """A Latin letter with an optional subscript."""
     spelt = f"{name}_{index}" if index else name
     return Glyph(sp.Symbol(spelt), spelt, f"{name}_{{{index}}}" if index else name)
+
+
+def greek(name: str, index: str = "") -> Glyph:
+    """A small Greek letter, by its name, with an optional subscript."""
+    expr, text, latex = symbol(name, index)
+    return Glyph(expr, text.replace(name, lookup(f"GREEK SMALL LETTER {name}")), f"\\{latex}")
 
 
 def times(*factors: Glyph) -> Glyph:
@@ -73,6 +80,27 @@ def ratio(number: Fraction | int, above: Glyph = ONE, below: Glyph = ONE) -> Gly
         top.expr / bottom.expr,
         f"({top.text or 1}/{divisor})",
         rf"\frac{{{top.latex or 1}}}{{{bottom.latex}}}",
+    )
+
+
+def inline(terms: Sequence[tuple[Fraction, Glyph]]) -> Glyph:
+    """A short sum that is never broken across lines. Its first term is positive."""
+    signed = [
+        times(Glyph(sp.sign(weight), *("++" if weight > 0 else "−-")), ratio(abs(weight), glyph))
+        for weight, glyph in terms
+    ]
+    _, text, latex = times(*signed)
+    return Glyph(sp.Add(*(term.expr for term in signed)), text[2:], latex[2:])
+
+
+def over(above: Glyph, below: Glyph) -> Glyph:
+    """A ratio, either part of which may be a sum."""
+    dividend = bracketed(above) if above.expr.is_Add else above
+    divisor = bracketed(below) if " " in below.text else below
+    return Glyph(
+        above.expr / below.expr,
+        f"{dividend.text or 1}/{divisor.text}",
+        rf"\frac{{{above.latex or 1}}}{{{below.latex}}}",
     )
 
 

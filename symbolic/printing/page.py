@@ -19,6 +19,7 @@ from symbolic.printing.notation import (
     ratio,
     times,
 )
+from symbolic.printing.sketch import Sketch
 
 Term = tuple[Fraction, Glyph]
 
@@ -106,6 +107,15 @@ class Equation(NamedTuple):
 Sections = dict[str, list[Equation]]
 
 
+def marks(sections: Sections) -> str:
+    """Every distinct symbol of some equations as text, so that a legend can look for a mark."""
+    equations = [equation for section in sections.values() for equation in section]
+    glyphs = [equation.left for equation in equations]
+    for group in (group for equation in equations for group in equation.right):
+        glyphs += [group.factor, group.suffix, *(glyph for _, glyph in group.terms)]
+    return " ".join({glyph.text for glyph in glyphs})
+
+
 class Page(NamedTuple):
     """The model as formulas in text and LaTeX, paragraphs of prose, and sections of equations."""
 
@@ -113,6 +123,7 @@ class Page(NamedTuple):
     definitions: list[tuple[str, str]]
     legend: list[str]
     sections: Sections
+    sketch: Sketch | None = None
 
     def numbered(self) -> Iterator[tuple[str, list[tuple[int, Equation]]]]:
         """The heading and the printed equations of each section, counted from 1."""

@@ -10,6 +10,7 @@ from symbolic.printing.page import Equation, Group, Page
 
 # In points. A fragment fits the text of the standard article class.
 FRAGMENT_WIDTH, DOCUMENT_WIDTH = 345, 465
+TEXT_WIDTH = 88  # columns
 MARGIN = 50  # for the equals sign and the equation's number
 
 Numbered = list[tuple[int, Equation]]
@@ -24,6 +25,8 @@ PREAMBLE = r"""\documentclass{article}
 """
 
 _MATHEMATICS = re.compile(r"\$([^$@]*)(?:@([^$]*))?\$")
+# One pair of brackets around a whole term, which needs none: (v/2), or (v/(2(a + b))).
+_LONE_RATIO = re.compile(r"^\(([^()]*(?:/\((?:[^()]|\([^()]*\))*\))?)\)$")
 
 
 def _pieces(group: Group, is_latex: bool) -> Iterator[tuple[int, str]]:
@@ -34,7 +37,7 @@ def _pieces(group: Group, is_latex: bool) -> Iterator[tuple[int, str]]:
 
     if len(group.terms) == 1:
         piece = spelt(group.factor, group.terms[0][1], group.suffix) or "1"
-        yield group.sign, re.sub(r"^\(([^()]*)\)$", r"\1", piece)  # a lone ratio needs no brackets
+        yield group.sign, _LONE_RATIO.sub(r"\1", piece)
         return
     opening, closing = Glyph(1, "", r"\bigl("), Glyph(1, "", r"\bigr)")
     for i, (number, glyph) in enumerate(group.terms):
@@ -100,6 +103,8 @@ def text(page: Page, width: int) -> str:
         "\n".join(_filled(formula, width) for formula, _ in page.definitions),
         *(_filled(paragraph, width) for paragraph in page.legend),
     ]
+    if page.sketch and (drawing := page.sketch.text(width)):
+        blocks += [_filled(page.sketch.caption, width), drawing]
     for heading, equations in page.numbered():
         margin = max(len(equation.left.text) for _, equation in equations)
         room = width - margin - 5 - len(f" ({equations[-1][0]})")
@@ -140,6 +145,8 @@ def latex(page: Page, standalone: bool, width: float | None) -> str:
     blocks = [
         f"\\begin{{gather*}}\n{_model(page)}\n\\end{{gather*}}\n{{\\raggedright\n{legend}\\par}}"
     ]
+    if page.sketch and (drawing := page.sketch.latex(width)):
+        blocks.append(f"\\smallskip\\noindent {_prose(page.sketch.caption, True)}\n{drawing}")
     for heading, equations in page.numbered():
         rows = _aligned(equations, width, "", r" \notag")
         blocks.append(
@@ -159,6 +166,8 @@ def markdown(page: Page) -> str:
         f"$$\n\\begin{{gathered}}\n{_model(page)}\n\\end{{gathered}}\n$$",
         *(_prose(paragraph, True) for paragraph in page.legend),
     ]
+    if page.sketch and (drawing := page.sketch.text(TEXT_WIDTH)):
+        blocks += [_prose(page.sketch.caption, True), f"```text\n{drawing}\n```"]
     for heading, equations in page.numbered():
         blocks += [f"*{_prose(heading, True)}*", f"$$\n{_displayed(equations)}\n$$"]
     return "\n\n".join(blocks) + "\n"
@@ -181,7 +190,7 @@ class Display:
         self._page = page
 
     def __repr__(self) -> str:
-        return legible(text(self._page, 88))
+        return legible(text(self._page, TEXT_WIDTH))
 
     def _repr_markdown_(self) -> str:
         return markdown(self._page)

@@ -1,4 +1,4 @@
-"""``moments derive`` with other lattices and with walls."""
+"""``moments derive`` with other lattices, with the Fermi circle and with walls."""
 
 import json
 import re
@@ -23,6 +23,18 @@ def test_a_stock_lattice_and_walls_print_as_in_python():
     assert (
         derive("--lattice", "Kagome", "--order", 1, "--walls", "specular").stdout == wanted + "\n"
     )
+
+
+@pytest.mark.parametrize("flag", ["--band", "--lattice"])
+def test_the_circle_prints_its_own_default_form(flag):
+    printed = json.loads(derive(flag, "Circle", "--collisions", "--field", "--json").stdout)
+    assert printed["form"] == "continuum"
+    assert printed["content"] == symbolic.derive("circle", 2, collisions=True, field=True).text()
+    assert "needs a lattice" in derive(flag, "circle", "--form", "lattice").stderr
+
+
+def test_the_diffusion_tensor_is_a_form():
+    assert "D_xx = 3v²/γ " in derive("--lattice", "triangular", "--form", "diffusion").stdout
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -236,6 +236,9 @@ def test_conditions_and_other_lattices_fit_a_plain_article(tmp_path):
     odd = symbolic.Lattice([[1, 0], [0.3, 0.9]], {(0, 0, (1, 0)): 0.7 - 0.2j, (0, 0, (1, 1)): 1j})
     fragments = [symbolic.derive(2, 2, walls="no-slip").latex(form) for form in FORMS[:3]]
     fragments += [symbolic.derive("triangular", 3).latex(form) for form in FORMS[:3]]
+    circles = [symbolic.derive("circle", n, field=True, walls="partial") for n in (2, 14)]
+    fragments += [circle.latex(form) for circle in circles for form in FORMS[1:5]]
+    fragments += [symbolic.derive("honeycomb", n).latex("diffusion") for n in (5, 10)]
     fragments += [
         symbolic.derive(lattice, 2, walls="specular", **ALL_TERMS).latex()
         for lattice in ("kagome", odd)
