@@ -16,7 +16,7 @@ def equations_page() -> str:
         [
             PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK,
             symbolic.derive(2, 2).markdown("lattice"),
-            symbolic.derive(2, 2, walls="specular").markdown("hydrodynamic"),
+            symbolic.derive("circle", 2, collisions=True, field=True).markdown("hydrodynamic"),
         ]
     )
 
