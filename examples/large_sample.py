@@ -7,8 +7,10 @@ from scipy.constants import e, hbar
 import moments
 
 MICRON = 1e-6
-# Graphene's, in 1/(J m²), at 10¹² electrons per cm² and a Fermi velocity of 10⁶ m/s.
-DENSITY_OF_STATES = 2 * np.sqrt(1e16 / np.pi) / (hbar * 1e6)
+FERMI_VELOCITY = 1e6  # m/s, in graphene
+FREE_PATH = 0.2 * MICRON
+# In 1/(J m²), at 10¹² electrons per cm², with both spins and both valleys.
+DENSITY_OF_STATES = 2 * np.sqrt(1e16 / np.pi) / (hbar * FERMI_VELOCITY)
 
 
 def constriction(spacing=0.01 * MICRON):
@@ -23,8 +25,8 @@ def constriction(spacing=0.01 * MICRON):
         model="continuum",
         walls="no-slip",
         spacing=spacing,
-        velocity=1e6,  # m/s
-        dephasing=1e13,  # 1/s, so that v/γ is 0.1 µm
+        velocity=FERMI_VELOCITY / 2,  # so that the model's D = 2v²/γ is Drude's v_F ℓ/2
+        dephasing=FERMI_VELOCITY / FREE_PATH,
         leads={
             "source": moments.Lead(x < -2.8 * MICRON, current=6.24e12),  # 1 µA of electrons
             "drain": moments.Lead(x > 2.8 * MICRON, density=0.0),

@@ -39,7 +39,8 @@ class Device:
     dephasing
         The rate γ: a number, or an array of the mask's shape.
     velocity
-        v. The hopping energy is v/a.
+        v. The hopping energy is v/a, and the diffusion constant is 2v²/γ. To stand for a 2D
+        metal, v is half of its Fermi velocity.
     spacing
         The lattice constant a, or the grid step of the continuum model.
     model

@@ -47,7 +47,8 @@ def flake(
     field
         Magnetic flux per area, along z and in the gauge of a `Device`.
     velocity, spacing
-        v and a. The lattice's lengths are in units of a, and its energies in units of v/a.
+        v and a. The lattice's lengths are in units of a, and its energies in units of v/a. So v is
+        not the Fermi velocity, which is 3v/2 on the honeycomb.
     bounds
         ``(low, high)`` for each axis: the box to look in. Without it the search spreads from the
         origin, and misses a piece that lies further from the rest than half of their size.

@@ -4,14 +4,16 @@ import os
 import runpy
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.constants import e, h
 
-from moments import analytic
+from moments import Lead, analytic, solve
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -103,7 +105,21 @@ def test_lattice_viscosity():
 
 def test_large_sample():
     low, high = run("large_sample", 5e-8).bounds
-    assert analytic.drude_resistivity(1e13, 1e6) * 5.6 / 4 < low < high < 1.01 * low
+    assert analytic.drude_resistivity(5e12, 5e5) * 5.6 / 4 < low < high < 1.01 * low
+
+
+@pytest.mark.parametrize("model", ["lattice", "continuum"])
+def test_the_recipe_for_ohms_gives_drudes_conductivity(model):
+    recipe = runpy.run_path(str(EXAMPLES / "large_sample.py"))
+    sample = recipe["constriction"](1e-7)
+    leads = {"in": Lead(np.s_[:2], density=1.0), "out": Lead(np.s_[-2:], density=0.0)}
+    two_squares = replace(
+        sample, mask=np.ones((23, 10)), leads=leads, model=model, walls="specular"
+    )
+    ohms = solve(two_squares, 1).resistance() / (e**2 * recipe["DENSITY_OF_STATES"])
+    conductivity = 4 * e**2 / h * np.sqrt(np.pi * 1e16) * recipe["FREE_PATH"] / 2
+    assert ohms == pytest.approx(2 / conductivity, rel=1e-9)
+    assert ohms * recipe["FREE_PATH"] / 0.5e-6 == pytest.approx(291.27, abs=0.005)
 
 
 def test_closures():
