@@ -8,7 +8,7 @@ import numpy as np
 
 from moments.files.tables import Table
 from moments.hierarchy.solvers.system import LinearSolver
-from moments.inputs.continuum import warn_of_doubts
+from moments.inputs.continuum import thin_leads, warn_if_driven, warn_of_doubts
 from moments.inputs.words import choice
 from moments.linalg.arrays import Floats
 from moments.methods import requests, tolerance
@@ -44,6 +44,7 @@ class ResistanceMatrix:
     converged: bool | None = None
     order: int | str | None = None
     method: str | None = None
+    _thin: tuple[str, ...] = ()
 
     def resistance(
         self, source: str, drain: str, plus: str | None = None, minus: str | None = None
@@ -52,6 +53,7 @@ class ResistanceMatrix:
 
         Without ``plus`` and ``minus`` it is the two-terminal resistance.
         """
+        warn_if_driven(self._thin, source, drain)
         sensed, driven = self._mixtures(source, drain, plus, minus)
         return float(sensed @ self.matrix @ driven)
 
@@ -63,6 +65,7 @@ class ResistanceMatrix:
         The width is at most the geometric mean of those of the two pairs' own resistances. At a
         fixed order, the first call takes two more solves for each lead.
         """
+        warn_if_driven(self._thin, source, drain)
         return self._response.between(*self._mixtures(source, drain, plus, minus))
 
     def error(
@@ -128,7 +131,7 @@ def resistance_matrix(
         raise ValueError(f"A resistance matrix needs at least two leads, not {size}")
     balance.check_dephasing(problem)
     balance.check_connected(problem)
-    warn_of_doubts(device, every_lead=True)
+    warn_of_doubts(device)
 
     terminals = Terminals(problem)
     bounded: Response | Callable[[], Response] | None
@@ -145,4 +148,5 @@ def resistance_matrix(
                 partial(terminals.at_order, top, request.first_flight) if accuracy == 2 else None
             )
     centring = np.eye(size) - 1 / size
-    return ResistanceMatrix(names, centring @ response.centre @ centring, bounded, converged, order)
+    matrix, thin = centring @ response.centre @ centring, thin_leads(device, names)
+    return ResistanceMatrix(names, matrix, bounded, converged, order, _thin=thin)

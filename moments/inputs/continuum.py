@@ -1,6 +1,7 @@
 """Drawings on which the continuum model converges to something other than what was meant."""
 
 import warnings
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,11 +13,8 @@ from moments.network import Sample
 BALANCED = 1e-9  # net over gross current, below which a lead takes up nothing but round-off
 
 
-def doubts(device: Sample, *, every_lead: bool = False) -> list[str]:
-    """Why a finer grid or a higher order would not lead to the right steady state.
-
-    A lead that carries no current is harmless, unless ``every_lead`` is going to be driven.
-    """
+def doubts(device: Sample) -> list[str]:
+    """Why a finer grid or a higher order would not lead to the right steady state."""
     if not isinstance(device, Device) or device.model != "continuum":
         return []
     found = []
@@ -27,21 +25,38 @@ def doubts(device: Sample, *, every_lead: bool = False) -> list[str]:
             "too high. Turn the sample so that its walls follow the grid, use model='lattice', or "
             "say walls='no-slip' if a rough wall is meant"
         )
-    carrying = device.leads if every_lead else _carrying(device)
-    if thin := [repr(name) for name in carrying if _is_thin(device, device.leads[name].sites)]:
-        subject = f"Leads {', '.join(thin)} are" if len(thin) > 1 else f"Lead {thin[0]} is"
-        found.append(
-            f"{subject} one cell thick. In the continuum model the resistance of such a contact "
-            "grows without limit as the spacing shrinks. Give each lead a fixed physical size of "
-            "several cells in every direction, or use model='lattice'"
-        )
+    if thin := thin_leads(device, _carrying(device)):
+        found.append(_singular(thin))
     return found
 
 
-def warn_of_doubts(device: Sample, *, every_lead: bool = False) -> None:
+def warn_of_doubts(device: Sample) -> None:
     """Give each of the `doubts` as a warning to whoever called the caller."""
-    for message in doubts(device, every_lead=every_lead):
+    for message in doubts(device):
         warnings.warn(message, stacklevel=3)
+
+
+def thin_leads(device: Sample, names: Iterable[str]) -> tuple[str, ...]:
+    """Those of the leads that are singular contacts, if current is sent through them."""
+    if not isinstance(device, Device) or device.model != "continuum":
+        return ()
+    return tuple(name for name in names if _is_thin(device, device.leads[name].sites))
+
+
+def warn_if_driven(thin: Sequence[str], *driven: str) -> None:
+    """Warn whoever called the caller of those `thin_leads` that are to carry current."""
+    if names := [name for name in thin if name in driven]:
+        warnings.warn(_singular(names), stacklevel=3)
+
+
+def _singular(thin: Sequence[str]) -> str:
+    names = ", ".join(map(repr, thin))
+    subject = f"Leads {names} are" if len(thin) > 1 else f"Lead {names} is"
+    return (
+        f"{subject} one cell thick. In the continuum model the resistance of such a contact "
+        "grows without limit as the spacing shrinks. Give each lead a fixed physical size of "
+        "several cells in every direction, or use model='lattice'"
+    )
 
 
 def _moved(device: Device, grid: Bools, axis: int, length: int) -> Bools:

@@ -106,7 +106,13 @@ def test_a_thin_lead_without_current_is_harmless():
     device = continuum(np.ones((10, 4)), leads=leads)
     assert doubts(device) == []
     assert "Lead 'ground' is" in doubts(replace(device, source=1.0))[0]
-    assert "'probe', 'ground'" in doubts(device, every_lead=True)[0]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        response = moments.resistance_matrix(device, 2)
+        assert response.resistance("a", "b", "probe", "ground") > 0
+    for reading in (response.resistance, response.bounds):
+        with pytest.warns(UserWarning, match="Lead 'probe' is one cell thick"):
+            reading("a", "probe")
 
 
 @pytest.mark.filterwarnings("default")
