@@ -81,7 +81,7 @@ def solve(
     output.draw(picture, flow.plot)
     output.draw(order_picture, flow.plot_order)
     written = {"solution": archive, "picture": picture, "orders": order_picture}
-    output.report(*summary(flow, rtol), as_json, written)
+    output.report(*summary(flow, rtol, world().size if mpi else None), as_json, written)
 
 
 @click.command()

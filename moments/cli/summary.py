@@ -6,7 +6,9 @@ from typing import Any
 import moments
 
 
-def summary(flow: "moments.Solution", rtol: float | None) -> tuple[str, dict[str, Any]]:
+def summary(
+    flow: "moments.Solution", rtol: float | None, ranks: int | None = None
+) -> tuple[str, dict[str, Any]]:
     """The text, and the same as data."""
     from moments.files.tables import Table
     from moments.observables.terminals import headline
@@ -15,6 +17,8 @@ def summary(flow: "moments.Solution", rtol: float | None) -> tuple[str, dict[str
     quantity, value = headline(flow_of(flow))
     currents, densities = flow.lead_currents, flow.lead_densities
     lines = [repr(flow.device).strip("<>"), _method(flow)]
+    if ranks:
+        lines.append(f"MPI ranks: {ranks}")
     if currents:
         leads: dict[str, list[Any]] = {
             "lead": list(currents),
@@ -29,6 +33,7 @@ def summary(flow: "moments.Solution", rtol: float | None) -> tuple[str, dict[str
     names = ["order", "closure", "backend", "residual"]
     names += ["first_flight", "current_bound", "converged"]
     data = {name: getattr(flow, name) for name in names} | {quantity: value, "bounds": bounds}
+    data |= {"ranks": ranks} if ranks else {}
     return "\n".join(lines), data | {"lead_currents": currents, "lead_densities": densities}
 
 

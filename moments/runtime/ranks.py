@@ -5,6 +5,9 @@ such agreement in place of its work, so the others raise its error and nobody is
 """
 
 import builtins
+import os
+import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -22,6 +25,26 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 
 _AGREED = "is_known_to_all_ranks"  # the attribute of an error that needs no further agreement
+# How many processes were started. The nearest launcher comes first, as mpiexec may run under Slurm.
+_LAUNCHED = (
+    "OMPI_COMM_WORLD_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+    "SLURM_NTASKS",
+)
+
+
+def _started_alone(world: "Intracomm") -> str | None:
+    """What is wrong, if a launcher has started processes that know nothing of each other."""
+    name = next((name for name in _LAUNCHED if os.environ.get(name, "").isdecimal()), None)
+    if name is None or world.Get_size() > 1 or int(os.environ[name]) <= 1:
+        return None
+    return (
+        f"{name} is {os.environ[name]}, but MPI has only 1 rank, so each process would solve "
+        "everything alone. Start them with the mpiexec of the MPI library that mpi4py uses, or "
+        "with srun and the --mpi=pmix or --mpi=pmi2 that fits it"
+    )
 
 
 def world() -> "Ranks":
@@ -31,6 +54,8 @@ def world() -> "Ranks":
         raise ImportError(
             f"--mpi needs mpi4py, from this package's extra 'mpi', and an MPI library: {error}"
         ) from None
+    if fault := _started_alone(MPI.COMM_WORLD):
+        raise RuntimeError(f"{fault}. For one process, leave out --mpi")
     return Ranks(MPI.COMM_WORLD)
 
 
@@ -42,6 +67,10 @@ class Ranks:
     def of(cls, comm: Any) -> "Ranks":
         if not hasattr(comm, "Alltoallv"):
             raise TypeError(f"comm must be a communicator of mpi4py, not {comm!r}")
+        # A smaller communicator is its maker's choice, and the answer is right in any case.
+        world = getattr(sys.modules.get("mpi4py.MPI"), "COMM_WORLD", None)
+        if comm == world and (fault := _started_alone(comm)):
+            warnings.warn(fault, stacklevel=3)
         return cls(comm)
 
     @property

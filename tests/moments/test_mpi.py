@@ -48,6 +48,7 @@ def test_only_the_first_rank_prints_and_saves(tmp_path):
     saved = moments.load(tmp_path / "a.npz")
     serial = moments.solve(saved.device, 3)
     assert_same_fields(saved, serial)
+    assert report["ranks"] == 2
     assert report["resistance"] == pytest.approx(serial.resistance(), rel=1e-9)
     with pytest.raises(ValueError, match="MPI"):
         saved.correlator((1, 1))
@@ -59,6 +60,21 @@ def test_only_the_first_rank_prints_and_saves(tmp_path):
 def test_a_mistake_gives_one_message(words, tmp_path):
     run = mpiexec(2, "-m", "moments", "solve", *words.split(), "--mpi", folder=tmp_path)
     assert (run.returncode > 0, run.stderr.count("Error: "), run.stdout) == (True, 1, "")
+
+
+@pytest.mark.parametrize("name", ["SLURM_NTASKS", "OMPI_COMM_WORLD_SIZE"])
+def test_processes_that_were_started_alone_are_refused(name, tmp_path):
+    line = ["-m", "moments", "solve", "example:two_contacts", "--mpi", "--save", "a.npz"]
+    options = {"env": os.environ | {name: "16"}, "cwd": tmp_path, "timeout": 150}
+    run = subprocess.run([sys.executable, *line], capture_output=True, text=True, **options)
+    assert run.returncode == 1 and f"{name} is 16, but MPI has only 1 rank" in run.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_one_rank_that_was_asked_for_may_run_in_a_larger_allocation(monkeypatch):
+    monkeypatch.setenv("SLURM_NTASKS", "16")
+    run = mpiexec(1, "-m", "moments", "solve", "example:two_contacts", "--mpi")
+    assert "MPI ranks: 1" in run.stdout, run.stderr
 
 
 def test_what_is_no_communicator_is_refused():
