@@ -14,13 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
-from threadpoolctl import threadpool_limits
 
 from moments.linalg.arrays import PHASES, Floats, Ints, Numbers
 from moments.linalg.propagation import Ellipse
 from moments.problem.fields import Cost
 from moments.problem.problem import Problem
-from moments.runtime import progress
+from moments.runtime import progress, threads
 
 RADIANS = 24.0  # of the fastest phase in one step: longer steps save products but widen the cone
 BATCH_BYTES = 2e8  # for the polynomials of the waves that fly together
@@ -226,7 +225,7 @@ class Flight:
         result = sparse.csc_array((len(first), sources.shape[1]), dtype=complex)
         # The threads of NumPy's BLAS and of SciPy's would spin in each other's way.
         with (
-            threadpool_limits(1),
+            threads.one_blas_thread(),
             progress.bar("first flight", int(np.count_nonzero(np.diff(sources.indptr)))) as bar,
         ):
             for sites in self._batches(sources):
