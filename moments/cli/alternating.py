@@ -49,8 +49,9 @@ def impedance(
       moments impedance example:holes --frequencies 0.01:10:16:log --csv r.csv
     """
     from moments.alternating import columns_of
+    from moments.files.devices import read_lattice
 
-    device = moments.read_device(file, overrides)
+    device = read_lattice(file, overrides)
     result = moments.impedance(
         device, frequencies, order, between=between, closure=closure, solver=solver
     )

@@ -81,9 +81,10 @@ def evolve(
       moments evolve example:hall_bar --set leads={} --times 0:9:19 --width 2 --animate p.gif
     """
     from moments.cli.packets import packet_on
+    from moments.files.devices import read_lattice
     from moments.files.tables import Table
 
-    device = moments.read_device(file, overrides)
+    device = read_lattice(file, overrides)
     has_packet = packet is not None or width > 0 or momentum is not None
     if has_packet + bool(start) + bool(state) > 1:
         raise click.UsageError("Give --state, --start or --packet, not both")

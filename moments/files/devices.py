@@ -1,4 +1,4 @@
-"""Device files: from TOML to a device or a network, with errors that name the file and the key."""
+"""Device files: from TOML to a sample of any kind, with errors that name the file and the key."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,12 +21,21 @@ from moments.files.text import read_text
 from moments.lead import Lead
 from moments.linalg.arrays import Bools
 from moments.network import Network, Sample
+from moments.sheet import Sheet
+from moments.sheets.extra import require_extra
+from moments.sheets.files.reading import is_layout
+from moments.sheets.files.schema import SheetFile, describes_sheet, prepared
 
 MOST_BYTES = 4e6
 
 
-def read_device(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Sample:
-    """The device that a TOML file describes: a `Network` if it has a lattice or a Hamiltonian.
+def read_device(
+    path: str | PathLike[str], overrides: Mapping[str, Any] | None = None
+) -> Sample | Sheet:
+    """The sample that a TOML file describes.
+
+    That is a `Sheet` if it has an outline, a `Network` if it has a lattice or a Hamiltonian, and
+    otherwise a `Device`.
 
     Parameters
     ----------
@@ -34,7 +43,7 @@ def read_device(path: str | PathLike[str], overrides: Mapping[str, Any] | None =
         A file, or ``"example:NAME"`` for one that ships with the package.
     overrides
         Values that replace the file's own, by dotted keys such as ``"leads.source.current"``
-        or ``"geometry.0.disc.radius"``.
+        or ``"geometry.0.disc.radius"``. A sheet's may have units, as in ``{"field": "50 mT"}``.
 
     Examples
     --------
@@ -43,13 +52,32 @@ def read_device(path: str | PathLike[str], overrides: Mapping[str, Any] | None =
     """
     file = stock.resolve(path)
     check_is_device_file(file)
+    if is_layout(file):
+        raise ValueError(
+            f"{file} is a layout, and a sheet needs a few lines more. 'moments plot' draws its "
+            "layers, and prints those lines"
+        )
     text = read_text(file, MOST_BYTES)
     with blaming(str(file)):
         content = syntax.parse(text)
+        if is_sheet := describes_sheet(content):
+            overrides = prepared(content, overrides or {})
         for key, value in (overrides or {}).items():
             with blaming(key):
                 syntax.override(content, key, value)
-        return _build(DeviceFile.validated(content), file.parent)
+        if not is_sheet:
+            return _build(DeviceFile.validated(content), file.parent)
+        require_extra()
+        from moments.sheets.files.build import build
+
+        return build(SheetFile.validated(content), file.parent)
+
+
+def read_lattice(path: str | PathLike[str], overrides: Mapping[str, Any]) -> Sample:
+    """For what only a device or a network can do."""
+    if isinstance(sample := read_device(path, overrides), Sheet):
+        raise ValueError(f"{path} is a sheet, which has only steady states. This needs a lattice")
+    return sample
 
 
 def _build(spec: DeviceFile, folder: Path) -> Sample:

@@ -33,11 +33,11 @@ _MEANINGLESS = {
 }
 
 
-def _word(name: str, valid: tuple[str, ...]) -> AfterValidator:
+def word(name: str, valid: tuple[str, ...]) -> AfterValidator:
     return AfterValidator(lambda value: choice(name, value.strip().lower(), valid))
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -65,12 +65,13 @@ def _table(value: Any) -> Any:
     return value
 
 
+Colour = Annotated[colors.Color, BeforeValidator(_color)]
 Table = Annotated[Any, AfterValidator(_table)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Index = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
-Point = Annotated[list[Number], Field(min_length=1, max_length=3), BeforeValidator(_listed)]
-Span = Annotated[list[Number], Field(min_length=1, max_length=2), BeforeValidator(_listed)]
+Point = Annotated[list[Number], Field(min_length=1, max_length=3), BeforeValidator(listed)]
+Span = Annotated[list[Number], Field(min_length=1, max_length=2), BeforeValidator(listed)]
 
 
 class Section(BaseModel):
@@ -113,7 +114,7 @@ class Section(BaseModel):
 
 class Picture(Section):
     file: str
-    inside: Annotated[str, _word("tone", ("dark", "light"))] | None = None
+    inside: Annotated[str, word("tone", ("dark", "light"))] | None = None
 
     @classmethod
     def _from_short_form(cls, value: Any) -> Any:
@@ -136,8 +137,8 @@ class Shape(Section):
         | None
     ) = None
     mask: Picture | None = None
-    color: Annotated[colors.Color, BeforeValidator(_color)] | None = None
-    sites: list[Annotated[list[Index], BeforeValidator(_listed)]] | None = None
+    color: Colour | None = None
+    sites: list[Annotated[list[Index], BeforeValidator(listed)]] | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -188,19 +189,18 @@ class Quantity(Section):
 
 class DeviceFile(Section):
     size: (
-        Annotated[list[Positive], Field(min_length=1, max_length=3), BeforeValidator(_listed)]
-        | None
+        Annotated[list[Positive], Field(min_length=1, max_length=3), BeforeValidator(listed)] | None
     ) = None
     mask: Picture | None = None
-    geometry: Annotated[list[Piece], Field(max_length=MOST_ITEMS), BeforeValidator(_listed)] = []
+    geometry: Annotated[list[Piece], Field(max_length=MOST_ITEMS), BeforeValidator(listed)] = []
     dephasing: Quantity
     velocity: Positive = 1.0
     spacing: Positive = 1.0
-    model: Annotated[str, _word("model", MODELS)] = "lattice"
+    model: Annotated[str, word("model", MODELS)] = "lattice"
     periodic: Annotated[
-        list[Annotated[Index, BeforeValidator(_axis)]], BeforeValidator(_listed)
+        list[Annotated[Index, BeforeValidator(_axis)]], BeforeValidator(listed)
     ] = []
-    walls: Annotated[str, _word("walls", WALLS)] = "specular"
+    walls: Annotated[str, word("walls", WALLS)] = "specular"
     leads: Annotated[dict[str, Contact], Field(max_length=1000)] = {}
     source: Quantity | None = None
     drive: Point | None = None

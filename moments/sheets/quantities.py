@@ -69,6 +69,26 @@ def si(name: str, value: object, unit: str) -> float:
     return number
 
 
+def unit_name(metres: float) -> str:
+    """What a unit of length is called, such as "µm"."""
+    names = {1e-9: "nm", 1e-6: "µm", 1e-3: "mm", 1e-2: "cm", 0.0254: "inch", 1.0: "m"}
+    return names.get(metres, f"× {metres:g} m")
+
+
+def as_text(value: Any) -> Any:
+    """Pint quantities as the strings that `si` reads, in lists and tables too."""
+    if isinstance(value, list | tuple):
+        return list(map(as_text, value))
+    if isinstance(value, dict):
+        return {key: as_text(entry) for key, entry in value.items()}
+    if not hasattr(value, "unit_items"):
+        return value
+    if np.ndim(value.magnitude):
+        return list(map(as_text, value))
+    powers = (f"{word}^{power:g}" for word, power in value.unit_items())
+    return " ".join([repr(_real("the value", value.magnitude)), *powers])
+
+
 def _real(name: str, value: object) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()

@@ -250,7 +250,7 @@ def test_overrides_reach_any_key(read):
         read(PLAIN, {"leads.sorce.current": 2})
 
 
-@pytest.mark.parametrize("name", sorted(stock.examples().keys() - {"chain"}))
+@pytest.mark.parametrize("name", ["constriction", "hall_bar", "holes", "honeycomb", "two_contacts"])
 def test_the_stock_devices_have_a_bracket(name):
     low, high = moments.converge(
         moments.read_device(f"example:{name}"), [1, 2], reference=None
