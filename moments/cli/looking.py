@@ -9,6 +9,7 @@ import click
 import moments
 from moments.cli import arguments, output
 from moments.files.paths import expanded
+from moments.sheets.extra import require_extra
 
 
 @click.command()
@@ -17,37 +18,76 @@ from moments.files.paths import expanded
     "--output",
     "-o",
     "picture",
-    help="Where to draw. By default NAME_flow.png or NAME_geometry.png.",
+    help="Where to draw. By default NAME_geometry.png, NAME_layers.png or NAME_flow.png.",
 )
 @click.option("--z", type=int, help="The layer of a 3D sample.")
+@click.option(
+    "--window", nargs=4, type=float, metavar="X0 X1 Y0 Y1", help="Crop a layout, in its own unit."
+)
+@click.option("--cell", metavar="NAME", help="The cell of a layout that has several at the top.")
 @arguments.overrides
 @arguments.as_json
 def plot(
-    file: str, picture: Path | None, z: int | None, overrides: dict[str, Any], as_json: bool
+    file: str,
+    picture: Path | None,
+    z: int | None,
+    window: tuple[float, ...] | None,
+    cell: str | None,
+    overrides: dict[str, Any],
+    as_json: bool,
 ) -> None:
-    """Preview the geometry of a device file, or draw a saved solution.
+    """Preview a device file or the layers of a layout, or draw a saved solution.
+
+    For a GDSII, OASIS or DXF layout it also prints the start of a device file.
 
     \b
     Examples:
       moments plot example:constriction
+      moments plot chip.gds --window -10 10 -6 6
       moments plot flow.npz --output flow.pdf
     """
-    from moments.problem.problem import problem_of
+    from moments.sheets.files.reading import is_layout
 
-    if Path(file).suffix.lower() == ".npz":
-        if overrides:
-            raise click.UsageError("--set applies to a device file, not to a saved solution")
-        flow = moments.load(file)
-        device, picture = flow.device, picture or output.beside(file, "_flow.png")
-        output.save_figure(picture, lambda: flow.plot(z=z))
+    path = expanded(file)
+    is_saved = path.suffix.lower() == ".npz"
+    if overrides and (is_saved or is_layout(path)):
+        raise click.UsageError("--set applies to a device file, not to a layout or a solution")
+    if (window or cell) and not is_layout(path):
+        raise click.UsageError("--window and --cell apply to a layout. A device file has such keys")
+
+    shown: Any
+    if is_layout(path):
+        require_extra()
+        from moments.sheets.files.preview import Preview
+
+        shown, kind = Preview.of(path, cell, window), "layers"
+        text, data = shown.text(), shown.data()
+    elif is_saved:
+        shown, kind = moments.load(file), "flow"
+        text, data = _described(shown.sheet if hasattr(shown, "sheet") else shown.device)
     else:
-        device = moments.read_device(file, overrides)
-        picture = picture or output.beside(file, "_geometry.png")
-        output.save_figure(picture, lambda: device.plot(z=z))
-    leads = {name: lead.sites.sum() for name, lead in device.leads.items()}
-    problem = problem_of(device)
-    data = {"shape": problem.shape, "sites": problem.sites, "lead_sites": leads}
-    output.report(repr(device).strip("<>"), data, as_json, {"picture": picture})
+        shown, kind = moments.read_device(file, overrides), "geometry"
+        text, data = _described(shown)
+    if z is not None and "sites" not in data:
+        raise click.UsageError("--z applies to a 3D sample")
+    picture = picture or output.beside(file, f"_{kind}.png")
+    output.save_figure(picture, shown.plot if z is None else lambda: shown.plot(z=z))
+    output.report(text, data, as_json, {"picture": picture})
+
+
+def _described(sample: Any) -> tuple[str, dict[str, Any]]:
+    """A sample in words, and its size in numbers."""
+    from moments.problem.problem import problem_of
+    from moments.sheet import outline_of
+
+    if isinstance(sample, moments.Sheet):
+        region = outline_of(sample).region
+        data = {"bounds": region.bounds, "area": region.area, "contacts": [*sample.contacts]}
+    else:
+        problem = problem_of(sample)
+        leads = {name: lead.sites.sum() for name, lead in sample.leads.items()}
+        data = {"shape": problem.shape, "sites": problem.sites, "lead_sites": leads}
+    return repr(sample).strip("<>"), data
 
 
 @click.command()
