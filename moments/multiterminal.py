@@ -116,6 +116,8 @@ def resistance_matrix(
     Their currents and densities, and any source or drive, play no part. The arguments are those
     of `solve`, and ``rtol`` applies to every two-terminal resistance.
 
+    Separate parts of a device count as joined where a lead that is given a density covers both.
+
     Examples
     --------
     >>> import moments

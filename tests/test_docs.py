@@ -2,14 +2,17 @@
 
 import re
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
 
 import moments
+import symbolic
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = runpy.run_path(str(ROOT / "docs" / "tutorial" / "refresh.py"))
 
 
 def blocks(page, language):
@@ -35,6 +38,28 @@ def test_the_snippets_run(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
+@pytest.mark.parametrize("chapter", TUTORIAL["CHAPTERS"], ids=lambda chapter: chapter.name)
+def test_a_chapter_of_the_tutorial_prints_and_draws_what_it_shows(chapter, tmp_path):
+    text = chapter.read_text(encoding="utf-8")
+    if ".pdf(" in text and not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    fresh = TUTORIAL["settled"](TUTORIAL["run"](chapter, tmp_path), text)
+    assert fresh == text, "check the prose, and run docs/tutorial/refresh.py"
+    drawn = TUTORIAL["pictures"](chapter, tmp_path)
+    assert drawn and all(path.exists() for path in drawn.values())
+
+
+@pytest.mark.parametrize(
+    ("shown", "is_current"),
+    [("0.667 at 3", True), ("0.666 at 3", True), ("0.665 at 3", False), ("0.667 at 4", False)],
+)
+def test_a_number_of_the_tutorial_may_move_by_its_rounding_alone(shown, is_current, tmp_path):
+    text = f'```python\nprint(f"{{2 / 3:.3f}} at 3")\n```\n\n```text\n{shown}\n```\n'
+    (tmp_path / "chapter.md").write_text(text, encoding="utf-8")
+    fresh = TUTORIAL["run"](tmp_path / "chapter.md", tmp_path)
+    assert (TUTORIAL["settled"](fresh, text) == text) == is_current
+
+
 def test_the_device_file_of_the_manual_solves(tmp_path):
     (tmp_path / "device.toml").write_text(
         blocks(ROOT / "docs" / "files.md", "toml")[0], encoding="utf-8"
@@ -42,15 +67,16 @@ def test_the_device_file_of_the_manual_solves(tmp_path):
     assert moments.solve(moments.read_device(tmp_path / "device.toml"), 2).resistance() > 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + TUTORIAL["CHAPTERS"], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()
 
 
-def test_every_public_name_exists_and_is_documented():
+def test_every_public_name_has_a_docstring_and_a_place_in_the_manual():
     manual = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
-    for module in (moments, moments.analytic):
+    for module in (moments, moments.analytic, symbolic):
         for name in module.__all__:
-            assert getattr(module, name).__doc__
-            assert re.search(rf"[`.]{name}\b", manual)
+            assert getattr(module, name).__doc__, name
+    for name in moments.__all__ + symbolic.__all__:
+        assert re.search(rf"[`.]{name}`", manual), f"add {name} to the table in docs/interface.md"

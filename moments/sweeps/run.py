@@ -58,7 +58,8 @@ def sweep(
     executor
         Any ``concurrent.futures`` executor, or a Dask client.
     jobs
-        Or this many local processes. With neither, the points run in this process.
+        Or this many local processes. With neither, the points run in this process. The processes
+        import your script, so put its body under ``if __name__ == "__main__":``.
 
     Examples
     --------
