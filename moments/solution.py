@@ -16,7 +16,7 @@ from moments.network import Network, Sample
 from moments.observables import faces, terminals, vortices
 from moments.observables.correlators import Correlators
 from moments.observables.flow import Flow, flow_from
-from moments.problem.fields import Fields, Guarantee
+from moments.problem.fields import Fields, Guarantee, Roundoff
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 
@@ -70,6 +70,7 @@ class Solution:
     converged: bool | None = None
     _correlators: Correlators
     _orders: Ints | None = None
+    _roundoff: Roundoff | None = None
 
     def __repr__(self) -> str:
         facts = [f"by {self.backend}" + (" and the first flight" if self.first_flight else "")]
@@ -98,7 +99,9 @@ class Solution:
         problem = self._correlators.problem
         current = self.current if problem.on_grid else problem.graph.on_bonds(self.current)
         is_bounded = self.converged is not None and self.order != "exact"
-        return Flow(problem, self.density, current, self.residual, self.accuracy, is_bounded)
+        return Flow(
+            problem, self.density, current, self.residual, self.accuracy, is_bounded, self._roundoff
+        )
 
     def correlator(self, n: Sequence[int] | int) -> Numbers | sparse.csr_array:
         """f_n(r) = 2v (−i)^(Σ n_k) ρ(r, r+n) / a^d, with the mask's shape.
@@ -239,6 +242,7 @@ def solution_of(
     """A solver's fields for the feed from ``problem.level``, in the user's units."""
     guarantee = guarantee or Guarantee()
     flow = flow_from(problem, fields, options.accuracy)
+    terminals.check_density(flow)
     density, current = flow.density, flow.current
     if fields.matrix is not None:
         level = np.nan_to_num(density) - fields.density
@@ -259,6 +263,7 @@ def solution_of(
         current_bound=guarantee.current_bound,
         converged=guarantee.converged,
         _orders=guarantee.orders,
+        _roundoff=fields.roundoff,
         _correlators=Correlators(
             problem,
             options.order if fields.coherences else None,

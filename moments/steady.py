@@ -39,7 +39,7 @@ def solve(
     Parameters
     ----------
     device
-        It needs dephasing everywhere, and something that drives it.
+        It needs something that drives it, and dephasing or a loss within reach of every state.
     order
         Where to cut the hierarchy: 1 is diffusion and 2 is viscous flow. ``"exact"`` cuts nothing.
     rtol

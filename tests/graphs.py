@@ -14,6 +14,20 @@ ENDS = {"a": Lead(0, current=1), "b": Lead(-1, density=0)}
 INLETS = [{"current": 1.5}, {"density": 2.0}, {"density": 2.0, "rate": 0.7}]
 
 
+def chain(size):
+    return np.eye(size, k=1) + np.eye(size, k=-1)
+
+
+def grid(nx, ny):
+    return np.kron(chain(nx), np.eye(ny)) + np.kron(np.eye(nx), chain(ny))
+
+
+def between(matrix, dephasing, inlet, outlet, **options):
+    """A unit current into some sites, with others held at zero."""
+    leads = {"a": Lead(inlet, current=1), "b": Lead(outlet, density=0)}
+    return Network(matrix, dephasing=dephasing, leads=leads, **options)
+
+
 def random_network(seed, size=11, **changes):
     """The seed's bits say whether it is bipartite, is complex and has a potential."""
     rng = np.random.default_rng(seed)

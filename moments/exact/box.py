@@ -35,7 +35,7 @@ def obstacle(problem: Problem) -> str | None:
     is_box = problem.on_grid and problem.grid.is_box
     if not is_box or problem.periodic or problem.walls != "specular":
         return "a full box with specular walls"
-    if problem.uniform_dephasing is None or problem.has_potential or problem.flux:
+    if not problem.uniform_dephasing or problem.has_potential or problem.flux:
         return "uniform dephasing, and no potential or field"
     if problem.has("held") or problem.drains:
         return "leads that are given a current"

@@ -102,7 +102,7 @@ class MasterEquation:
     def generator(self) -> sparse.csr_array:
         """A, with one block for each phase."""
         hamiltonian = self._on_bonds(self.amplitudes) + self._on_diagonal(self.problem.potential)
-        loss = self._on_diagonal(self.problem.dephasing + self.problem.reservoir)
+        loss = self._on_diagonal(self.problem.damping)
         result = 1j * hamiltonian + loss / 2
         return result if result.data.imag.any() else sparse.csr_array(result.real, copy=True)
 
@@ -151,7 +151,8 @@ class MasterEquation:
             result -= self.shift * stack
         # Dephasing leaves P alone. Writing its equation anew avoids cancelling two terms γP.
         change = self.gradient.T @ self.current(stack) - self.escape * self.density(stack)
-        self.add_density(result, np.where(self.held, 0, change + injection) - self.density(result))
+        self.add_density(result, -self.density(result))  # on its own, or it would round a leak away
+        self.add_density(result, np.where(self.held, 0, change + injection))
         if drive is not None and drive.any():
             self.add_force(result, 2 * drive[self.axes])
         if self.walls.any():

@@ -4,30 +4,38 @@ Write ρ = diag(p) + σ. Off the diagonal, σ solves a Lyapunov equation whose s
 each bond: −2∇p on the open ones, and an unknown one on each wall bond. GMRES finds the p and
 the wall forces for which particles are conserved and no current runs along a wall. The same
 finds the amplitude of an alternating state, with one decomposition for all frequencies.
+
+Where the residual does not vouch for the result, it is refined further, and a small sample that
+defeats that too is solved with more digits.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from moments.exact import state
+from moments.exact import liouvillian, state
 from moments.exact.lyapunov import Lyapunov, lyapunov
 from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
-from moments.linalg.arrays import EPSILON, PHASES, Numbers, by_parts
+from moments.linalg import backends
+from moments.linalg.arrays import EPSILON, PHASES, Floats, Numbers, by_parts
 from moments.linalg.gmres import gmres
-from moments.linalg.residual import accept
-from moments.problem.fields import Cost, DensityMatrix, Feed, Fields, Solver
+from moments.linalg.residual import TOLERANCE, ConvergenceError, accept
+from moments.problem.fields import Cost, DensityMatrix, Feed, Fields, Roundoff, Solver
 from moments.problem.problem import Problem
+from moments.problem.roundoff import ACCEPTABLE, Refinement, Resistors, Sizes, goal_for
 from moments.runtime import progress
 
+NAME = "density-matrix"
 TARGET = 1e-12
 ROUNDS, STEPS = 5, 600
 BYTES_PER_ELEMENT = 150  # of a stack: from six to a dozen complex arrays are alive at the peak
+FAINT = 1e-3  # beside the mean, a rate so low that the site's density says nothing of its source
 MOST_PHASES = 1e4  # that the estimate counts: a smooth average settles sooner than it assumes
 
 
@@ -47,7 +55,7 @@ def prepare(problem: Problem) -> Solver:
         previous = None
         for count in phase_counts(problem, BYTES_PER_ELEMENT):
             solver = solver_for(count, feed.shift or 0)
-            stack, residual = solver.solve(feed)
+            stack, residual, roundoff = solver.solve(feed)
             density, current = solver.equation.fields(stack)
             if count == 1 or has_settled(previous, (density, current), feed.drive):
                 break
@@ -55,7 +63,7 @@ def prepare(problem: Problem) -> Solver:
         matrix = DensityMatrix(stack, solver.equation.phases)
         density[problem.held] = feed.held_density[problem.held]
         coherences = partial(state.correlators, problem, matrix)
-        return Fields(density, current, residual, "density-matrix", coherences, matrix)
+        return Fields(density, current, residual, NAME, coherences, matrix, roundoff=roundoff)
 
     return solve
 
@@ -79,6 +87,13 @@ def cost(problem: Problem, frequency: float = 0.0) -> Cost:
     )
 
 
+class _Misfit(NamedTuple):
+    """A residual: dρ/dt off the diagonal, and the errors on the sites and the wall bonds."""
+
+    rate: Numbers
+    errors: Numbers
+
+
 class _Solver:
     """The decomposed equation for one set of Bloch phases."""
 
@@ -87,7 +102,11 @@ class _Solver:
         self.equation, self.lyapunov = eq, lyapunov
 
         # The preconditioner is Ohm's law on the bonds, plus a local term for ballistic escape.
-        self.loss = eq.on_sites(problem.dephasing + problem.reservoir) + eq.shift
+        rates = eq.on_sites(problem.damping)
+        # Where next to nothing decays, the unknown is the site's source, over a rate that it lacks.
+        typical = min(float(eq.on_sites(problem.dephasing).mean()) or np.inf, rates.mean())
+        self.lacking = typical * (rates < FAINT * typical)
+        self.loss = rates + self.lacking + eq.shift
         self.undephased = eq.shift / self.loss  # the share of a disturbance that cannot diffuse
         decay = (self.loss[eq.ends[0]] + self.loss[eq.ends[1]]) / 2
         detuning = eq.gradient @ eq.on_sites(problem.potential)
@@ -96,39 +115,143 @@ class _Solver:
         conductance *= problem.geometry.strengths(problem.geometry.bonds)
         laplacian = eq.gradient.T @ sparse.diags_array(conductance * ~eq.walls) @ eq.gradient
         self.fixed = eq.on_sites(problem.known)
-        ohmic = sparse.diags_array(1.0 * ~self.fixed) @ (laplacian + sparse.diags_array(eq.escape))
+        escape = eq.escape + backends.FALSE_LEAK * laplacian.diagonal()
+        ohmic = sparse.diags_array(1.0 * ~self.fixed) @ (laplacian + sparse.diags_array(escape))
         self.ohm = splu(sparse.csc_array(ohmic + sparse.diags_array(1.0 * self.fixed))).solve
         # Residuals are compared as currents: this turns a density, or a force, into one.
         self.mobility = 1 / max(float(self.loss.real.mean()), 1)
+        self.resistors = Resistors(problem)
 
-    def solve(self, feed: Feed) -> tuple[Numbers, float]:
-        """The steady stack and its relative residual, refined on the whole master equation."""
+    def solve(self, feed: Feed) -> tuple[Numbers, float, Roundoff | None]:
+        """The steady stack, its relative residual, and what round-off has left in it."""
         eq = self.equation
         injection, held = eq.on_sites(feed.injection), eq.on_sites(feed.held_density)
-        stack = np.zeros(eq.shape, complex)
+        misfit_of = partial(self._misfit, injection=injection, held=held, drive=feed.drive)
+        stack, misfit, drive = self._approached(misfit_of)
+        residual, roundoff = self._length(misfit) / drive, None
+        if not eq.shift:
+            refinement = Refinement(misfit_of, self._corrected, self._doubt, self._sizes)
+            goal = min(goal_for(eq.shape[0] * eq.shape[1]), feed.precision)
+            roundoff = refinement.polish(stack, goal, misfit)
+            if not max(roundoff) <= ACCEPTABLE and self._with_more_digits:
+                stack = self._with_more_digits(injection, held)
+                residual, roundoff = EPSILON, Roundoff(EPSILON, EPSILON)
+            elif not residual <= TOLERANCE:
+                residual = self._length(misfit_of(stack)) / drive
+            roundoff = roundoff._replace(flow=roundoff.flow + self._of_inputs(stack))
+        if roundoff is None or not max(roundoff) <= TOLERANCE:
+            accept(residual, NAME, EPSILON * self._norm(stack) / drive)
+        return stack, residual, roundoff
+
+    @cached_property
+    def _with_more_digits(self) -> Callable[[Floats, Floats], Numbers] | None:
+        try:
+            return liouvillian.solver(self.equation, self.resistors.digits)
+        except ArithmeticError:
+            raise ConvergenceError(
+                "The master equation is singular: a state never decays"
+            ) from None
+
+    def _approached(
+        self, misfit_of: Callable[[Numbers], _Misfit]
+    ) -> tuple[Numbers, _Misfit, float]:
+        """A stack with a small residual, that residual, and the length of the first one."""
+        stack = np.zeros(self.equation.shape, complex)
         history: list[float] = []
         # An error in the equations builds up for a time 1/γ, so weak dephasing needs a lower one.
         target = TARGET * min(1, 100 * float(self.loss.real.min()))
         while True:
-            rate = eq.rate(stack, injection, feed.drive)
-            sites = eq.density(rate)
-            eq.add_density(rate, -sites)
-            slip = eq.current(stack) * eq.walls
-            sites -= eq.gradient.T @ slip  # it is about to be stopped
-            sites[eq.held] = self.mobility * (held - eq.density(stack))[eq.held]
-            errors = np.concatenate([sites, -slip[eq.walls]])
-            history.append(float(np.hypot(np.linalg.norm(errors), self._norm(rate))))
-            residual = history[-1] / (history[0] or 1)
-            rounding = EPSILON * self._norm(stack) / (history[0] or 1)
+            misfit = misfit_of(stack)
+            history.append(self._length(misfit))
+            enough = 10 * max(target * history[0], EPSILON * self._norm(stack))
             stalled = len(history) > 1 and not history[-1] < history[-2] / 2
-            if residual <= max(10 * target, 10 * rounding) or stalled or len(history) > ROUNDS:
-                return stack, accept(residual, "density-matrix", rounding)
-            if rate.any():
-                change = self._centred(self.lyapunov(rate))
-                errors -= self._response(change)
-                stack += change
-            del rate
+            if history[-1] <= enough or stalled or len(history) > ROUNDS:
+                return stack, misfit, history[0] or 1.0
+            errors = self._add_coherences(stack, misfit)
+            del misfit
             stack += self._state(self._iterate(errors, target * history[0]))
+            self._make_hermitian(stack)
+
+    def _make_hermitian(self, stack: Numbers) -> None:
+        """The residual takes a steady ρ to be Hermitian, and would be blind to any other part."""
+        if not self.equation.shift:
+            stack += stack.conj().swapaxes(1, 2)
+            stack /= 2
+
+    def _misfit(
+        self,
+        stack: Numbers,
+        injection: Floats | float = 0,
+        held: Floats | float = 0,
+        drive: Floats | None = None,
+    ) -> _Misfit:
+        eq = self.equation
+        rate = eq.rate(stack, injection, drive)
+        sites = eq.density(rate)
+        eq.add_density(rate, -sites)
+        slip = eq.current(stack) * eq.walls
+        sites -= eq.gradient.T @ slip  # it is about to be stopped
+        sites[eq.held] = self.mobility * (held - eq.density(stack))[eq.held]
+        return _Misfit(rate, np.concatenate([sites, -slip[eq.walls]]))
+
+    def _length(self, misfit: _Misfit) -> float:
+        return float(np.hypot(np.linalg.norm(misfit.errors), self._norm(misfit.rate)))
+
+    def _add_coherences(self, stack: Numbers, misfit: _Misfit) -> Numbers:
+        """Add what removes a residual off the diagonal. Returns the errors that are left."""
+        if not misfit.rate.any():
+            return misfit.errors.copy()
+        change = self._centred(self.lyapunov(misfit.rate))
+        stack += change
+        return np.asarray(misfit.errors - self._response(change))
+
+    def _corrected(self, misfit: _Misfit, rtol: float) -> tuple[Numbers, _Misfit]:
+        change = np.zeros(self.equation.shape, complex)
+        errors = self._add_coherences(change, misfit)
+        change += self._state(self._iterate(errors, rtol * float(np.linalg.norm(errors))))
+        self._make_hermitian(change)
+        rate, errors = self._misfit(change)
+        rate += misfit.rate
+        return change, _Misfit(rate, errors + misfit.errors)
+
+    def _doubt(self, misfit: _Misfit) -> Sizes:
+        eq, mask = self.equation, self.problem.mask.ravel()
+        sites, slip = np.split(misfit.errors, [eq.shape[1]])
+        leaks = np.zeros(len(mask))
+        leaks[mask] = sites * ~self.fixed
+        # A wrong density on a held site pushes on its bonds, and a slip is a current to be stopped.
+        rows = _row_squares(misfit.rate) + (sites * eq.held / self.mobility) ** 2 * self._strengths
+        heat = rows @ (1 / self.resistors.damping[mask]) + slip**2 @ self.wall_stiffness
+        return self.resistors.sizes(leaks, float(heat))
+
+    @cached_property
+    def _strengths(self) -> Floats:
+        """Σ |H|² over the bonds of each site."""
+        eq = self.equation
+        return np.asarray(abs(eq.gradient.T) @ np.abs(eq.amplitudes[0]) ** 2)
+
+    def _sizes(self, stack: Numbers) -> Sizes:
+        eq, rows = self.equation, _row_squares(stack)
+        density, current = np.abs(eq.density(stack)).max(), eq.current(stack)
+        if self.problem.drive.any():  # which needs no density to drive a current
+            density = max(density, np.sqrt(rows.max()))
+        else:  # the leads read only what is left of currents that circle through them
+            current = eq.gradient.T @ current
+        heat = rows @ self.resistors.damping[self.problem.mask.ravel()]
+        return Sizes(float(density), float(np.sqrt(heat)), np.abs(current).max(initial=0))
+
+    def _of_inputs(self, stack: Numbers) -> float:
+        """The share of the power by which rounding each element of H may change it."""
+        eq, rows = self.equation, _row_squares(stack)
+        hoppings = np.abs(eq.amplitudes[0])
+        change = rows @ (
+            abs(eq.gradient.T) @ hoppings + np.abs(eq.on_sites(self.problem.potential))
+        )
+        if self.problem.has_phases:  # a turned phase drives a current against the density's steps
+            steps = np.abs(eq.gradient @ eq.density(stack))
+            change += (hoppings * steps) @ np.abs(stack[:, *eq.ends]).mean(axis=0)
+        power = rows @ self.loss + eq.escape @ eq.density(stack) ** 2 * (not self.problem.is_damped)
+        return EPSILON * float(change / power) if power else 0.0
 
     def _norm(self, stack: Numbers) -> float:
         return float(self.mobility * np.linalg.norm(stack) / np.sqrt(len(stack)))
@@ -139,7 +262,10 @@ class _Solver:
         p, on_walls = np.split(unknowns, [eq.shape[1]])
         forces = -2 * (eq.gradient @ p)
         forces[eq.walls] = on_walls
-        stack = self.lyapunov(eq.force(forces))
+        forcing = eq.force(forces)
+        if self.lacking.any():
+            forcing += sparse.diags_array(np.tile(self.lacking * p, eq.shape[0]))
+        stack = self.lyapunov(forcing)
         eq.add_density(stack, p)
         return self._centred(stack)
 
@@ -148,6 +274,14 @@ class _Solver:
         grid = np.zeros(self.problem.shape, values.dtype)
         grid[self.problem.mask] = values
         return self.equation.on_sites(by_parts(self.problem.parts.centred, grid))
+
+    def _balanced(self, values: Numbers) -> Numbers:
+        """Values on the sites that add to zero on each floating part."""
+        if self.equation.shift:
+            return self._less_means(values)
+        parts, on_sites = self.problem.parts, self.equation.on_sites
+        labels, anchors = on_sites(parts.labels), on_sites(parts.anchors)
+        return np.where(anchors, -np.bincount(labels, values * ~anchors)[labels], values)
 
     def _centred(self, stack: Numbers) -> Numbers:
         """The level of a floating part is free in a steady state, but it cannot alternate."""
@@ -167,7 +301,7 @@ class _Solver:
         """The p and wall forces whose response is ``errors``."""
         eq, size = self.equation, self.equation.shape[1]
         # A closed part cannot lose particles, so no response has a share along its constant.
-        errors[:size] = self._less_means(errors[:size]) * eq.on_sites(self.problem.geometry.active)
+        errors[:size] = self._balanced(errors[:size]) * eq.on_sites(self.problem.geometry.active)
 
         with progress.bar("density matrix") as bar:
 
@@ -177,6 +311,7 @@ class _Solver:
                 sites, walls = np.split(residual, [size])
                 diffusing = sites * ~self.fixed * (1 - self.undephased)
                 p = self.ohm(np.where(eq.held, sites / self.mobility, diffusing))
+                p[(self.lacking > 0) & ~eq.held] = 0
                 # Particles put in on one site push along the wall bonds beside it too.
                 spike = sites / self.loss
                 forces = walls * self.wall_stiffness - 2 * (eq.gradient @ spike)[eq.walls]
@@ -185,3 +320,11 @@ class _Solver:
 
             rtol = target / (float(np.linalg.norm(errors)) or 1)
             return gmres(step, errors, max(rtol, 1e-14), min(STEPS, len(errors)))
+
+
+def _row_squares(stack: Numbers) -> Floats:
+    """Σ_j |ρ_ij|² off the diagonal, as a mean over the phases."""
+    squares = np.abs(stack)
+    squares *= squares
+    np.einsum("kii->ki", squares)[...] = 0
+    return np.asarray(squares.sum(axis=2).mean(axis=0))

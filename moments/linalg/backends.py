@@ -18,6 +18,9 @@ class Inverse(Protocol):
 
 Factorise = Callable[..., Inverse]
 
+# Sites that hang on a bond 10¹⁶ times weaker than their own would leave a zero pivot in Ohm's law,
+# so in a preconditioner each site leaks a little more than its round-off.
+FALSE_LEAK = 8 * EPSILON
 _OPTIONS_LOCK = threading.Lock()  # cvxopt keeps CHOLMOD's options in a global dict
 
 
@@ -63,12 +66,8 @@ def superlu(matrix: sparse.csr_array, ordered: bool = True) -> Inverse:
 
 
 def laplacian(matrix: sparse.csr_array) -> Inverse:
-    """The factors of Ohm's law, for a preconditioner.
-
-    Sites that hang on a bond 10¹⁶ times weaker than their own would leave a zero pivot, so each
-    site leaks a little more than its round-off.
-    """
-    leaks = sparse.diags_array(8 * EPSILON * matrix.diagonal())
+    """The factors of Ohm's law, for a preconditioner."""
+    leaks = sparse.diags_array(FALSE_LEAK * matrix.diagonal())
     return superlu(sparse.csr_array(matrix + leaks), ordered=False)
 
 

@@ -67,7 +67,9 @@ def request(
 
 def check_flight(problem: Problem) -> None:
     """Refuse a first flight that does not apply, or that is out of reach."""
-    if reason := light_cone.obstacle(problem):
+    if reason := light_cone.obstacle(problem) or (
+        not problem.dephasing_range[0] and "dephasing > 0"
+    ):
         raise ValueError(f"The first flight needs {reason}")
     seconds, room = splitting.cost(problem)
     waves = splitting.waves(problem)

@@ -11,7 +11,7 @@ from moments.hierarchy.proof.bounds import Enclosure
 from moments.linalg.arrays import Floats
 from moments.methods import requests, tolerance
 from moments.methods.bracketing import Bracketing, Round
-from moments.methods.narrowing import Route, narrowing
+from moments.methods.narrowing import Route
 from moments.methods.requests import Fixed
 from moments.methods.table import named
 from moments.observables import terminals
@@ -71,7 +71,7 @@ class Terminals:
             )
             leak = terminals.leakage(flow) / abs(into[name]) if into[name] else np.inf
             error = max(error, leak)
-            allowance = max(allowance, tolerance.rounding_allowance(self.problem, fields.residual))
+            allowance = max(allowance, tolerance.rounding_allowance(flow))
         terminals.doubted("resistances", 0.0, error)
         centre = np.linalg.solve(currents, densities).T
         width = 2 * (allowance + 10 * error) * np.abs(centre).max() * np.eye(len(centre))
@@ -97,7 +97,7 @@ class Terminals:
         def excess(result: Round) -> float:
             return widest(self._bounded(result.proof.enclosure)) / route.rtol
 
-        for result in narrowing(self.problem.excited({}), self._feeds, route, excess):
+        for result in tolerance.results(self.problem.excited({}), self._feeds, route, excess):
             if isinstance(result, list):
                 yield self._measured(result, route.accuracy)
             else:

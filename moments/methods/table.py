@@ -17,6 +17,7 @@ from moments.hierarchy.solvers import alternating, cost, direct, iterative, syst
 from moments.hierarchy.solvers.system import LinearSolver
 from moments.inputs.words import choice
 from moments.linalg.residual import ConvergenceError
+from moments.problem import coherent
 from moments.problem.fields import Cost, Feed, Fields, Solver
 from moments.problem.options import Options
 from moments.problem.problem import Problem
@@ -46,6 +47,11 @@ class Method(NamedTuple):
 
 def _finite(_: Problem, options: Options) -> str | None:
     return None if options.order else "a finite order, since it solves the hierarchy"
+
+
+def _iterates(problem: Problem, options: Options) -> str | None:
+    is_dephased = problem.dephasing_range[0] > 0
+    return _finite(problem, options) or (None if is_dephased else "dephasing > 0 on every site")
 
 
 def _exact(problem: Problem, options: Options) -> str | None:
@@ -80,14 +86,14 @@ METHODS = {
         _direct("scipy"),
         Method(
             "iterative",
-            _finite,
+            _iterates,
             cost.iterative,
             iterative.prepare,
             on_parts=partial(iterative.Iterative, solves=ROUNDS_AHEAD),
             alternating=Method(
                 "iterative",
                 lambda problem, options: (
-                    _finite(problem, options) or alternating.iterative_obstacle(problem)
+                    _iterates(problem, options) or alternating.iterative_obstacle(problem)
                 ),
                 alternating.iterative_cost,
                 partial(alternating.prepare, backend="iterative"),
@@ -206,6 +212,7 @@ class Prepared:
     """A `Solver` by the best of some methods, which hands over to the next if it fails."""
 
     def __init__(self, problem: Problem, options: Options, methods: list[Method]) -> None:
+        problem = problem if problem.dephasing_range[0] else coherent.damped(problem)
         self._problem, self._options = problem, options
         found = require(problem, options, methods)
         longest = max(FALLBACK_RATIO * found[0].cost.seconds, FALLBACK_SECONDS)

@@ -1,7 +1,7 @@
 """One steady state to a tolerance: what is bounded, and the fields that go with the bounds."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -11,15 +11,19 @@ import numpy as np
 
 from moments.linalg.arrays import EPSILON
 from moments.linalg.residual import ConvergenceError
+from moments.methods import table
 from moments.methods.bracketing import Round
 from moments.methods.narrowing import Exhausted, Route, narrowing
 from moments.observables import intervals, terminals
-from moments.observables.flow import flow_from
+from moments.observables.flow import Flow, flow_from
 from moments.problem.fields import Feed, Fields, Guarantee
+from moments.problem.options import Options
 from moments.problem.problem import Problem
 from moments.runtime import progress
 
 Result = TypeVar("Result")
+
+SAFETY = 10  # times an estimate of round-off, that a bracket allows for
 
 
 class Answer(NamedTuple):
@@ -49,7 +53,7 @@ def interruptible() -> Iterator[None]:
 
 
 def best_of(
-    results: Iterator[Result],
+    found: Iterator[Result],
     width: Callable[[Result], float],
     rtol: float,
 ) -> Result:
@@ -63,7 +67,7 @@ def best_of(
     )
     with progress.bar("bounds") as bar:
         try:
-            for result in results:
+            for result in found:
                 if best is None or width(result) <= width(best):
                     best = result
                 bar.set_postfix_str(str(best), refresh=False)
@@ -88,7 +92,7 @@ def answers(problem: Problem, route: Route) -> Iterator[Answer]:
     def excess(result: Round) -> float:
         return (judge.of_round(result).width / route.rtol) ** power
 
-    for result in narrowing(problem, [feed], route, excess, power):
+    for result in results(problem, [feed], route, excess, power):
         answer = (
             judge.of_exact(result[0], route) if isinstance(result, list) else judge.of_round(result)
         )
@@ -98,10 +102,32 @@ def answers(problem: Problem, route: Route) -> Iterator[Answer]:
         )
 
 
-def rounding_allowance(problem: Problem, residual: float) -> float:
-    """The relative error that is allowed for in an exact solve. It builds up for a time 1/γ."""
+def results(
+    problem: Problem,
+    feeds: Sequence[Feed],
+    route: Route,
+    excess: Callable[[Round], float],
+    power: int = 1,
+) -> Iterator[Round | list[Fields]]:
+    """Those of `narrowing`. Its costs go as 1/γ, so a coherent site leaves only an exact solver."""
+    feeds = [feed._replace(precision=route.rtol / (10 * SAFETY)) for feed in feeds]
+    if problem.dephasing_range[0]:
+        yield from narrowing(problem, feeds, route, excess, power)
+    elif table.METHODS["density-matrix"] in route.methods:
+        yield list(map(table.Prepared(problem, Options(None), route.methods), feeds))
+    else:
+        raise ValueError("Where the dephasing is 0, rtol needs solver='auto' or 'density-matrix'")
+
+
+def rounding_allowance(flow: Flow) -> float:
+    """The relative error that is allowed for in the power of an exact solve."""
+    problem = flow.problem
     settling = 1e-10 if problem.periodic and problem.model == "lattice" else 0.0
-    return max(10 * residual, 400 * EPSILON) * max(1, 1 / problem.dephasing_range[0]) + settling
+    if flow.roundoff:
+        return max(SAFETY * flow.roundoff.flow, 400 * EPSILON) + settling
+    # On a uniform box, a residual builds up for a time 1/γ.
+    residual = max(SAFETY * flow.residual, 400 * EPSILON)
+    return residual / min(problem.dephasing_range[0] or 1, 1) + settling
 
 
 class Judge:
@@ -113,8 +139,9 @@ class Judge:
         self._last: tuple[Fields, Answer] | None = None
 
     def of_exact(self, fields: Fields, route: Route) -> Answer:
-        value, doubt = terminals.measured(flow_from(self.problem, fields, route.accuracy))
-        error = rounding_allowance(self.problem, fields.residual) + 10 * doubt
+        flow = flow_from(self.problem, fields, route.accuracy)
+        value, doubt = terminals.measured(flow)
+        error = rounding_allowance(flow) + SAFETY * doubt
         if self.quantity is None or not np.isfinite(value):
             return Answer(fields, Guarantee(None, error), error)
         bounds = value / (1 + error), value * (1 + error)

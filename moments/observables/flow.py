@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from moments.linalg.arrays import EPSILON, Floats, mirrored, step
-from moments.problem.fields import Fields
+from moments.problem.fields import Fields, Roundoff
 from moments.problem.problem import Problem
 
 
@@ -23,6 +23,7 @@ class Flow:
     residual: float
     accuracy: int = 2
     is_bounded: bool = False
+    roundoff: Roundoff | None = None
 
     @property
     def area(self) -> float:
@@ -51,7 +52,11 @@ class Flow:
         largest = np.abs(self.current).max(initial=0)
         residual = 0.0 if self.is_bounded else self.residual
         missed = max(10 * residual, 1e-13) * (10 * largest + conductance * imposed)
-        return float(missed + 100 * EPSILON * conductance * np.abs(self.deviation).max())
+        missed += 100 * EPSILON * conductance * np.abs(self.deviation).max()
+        if self.roundoff:  # which also vouches for a current far below what drives it
+            least = EPSILON**2 * missed
+            missed = min(missed, max(100 * self.roundoff.flow, 1e-12) * largest + least)
+        return float(missed)
 
     def flux(self) -> Floats:
         """Particles per unit time through each bond or face."""
@@ -87,4 +92,6 @@ def flow_from(problem: Problem, fields: Fields, accuracy: int = 2) -> Flow:
         if contact.kind == "held":
             density[contact.sites] = contact.value
     current = fields.current * problem.velocity if problem.velocity != 1 else fields.current
-    return Flow(problem, density, current, fields.residual, accuracy, fields.is_bounded)
+    return Flow(
+        problem, density, current, fields.residual, accuracy, fields.is_bounded, fields.roundoff
+    )

@@ -5,11 +5,14 @@ import warnings
 import numpy as np
 
 from moments.inputs.words import choice
-from moments.linalg.arrays import EPSILON
+from moments.linalg.arrays import EPSILON, Floats
 from moments.observables.flow import Flow
 from moments.problem.problem import Problem
+from moments.problem.roundoff import Resistors
 
 DOUBTFUL = 3e-7  # the estimated error of a resistance that warns: a third of what is promised
+UNTRUSTED = 1e-6  # the same for a density
+DETOURS = 1e3  # by which a leak along a tree of bonds may overstate what it does to the density
 
 
 def currents(flow: Flow) -> dict[str, float]:
@@ -129,12 +132,35 @@ def leakage(flow: Flow) -> float:
     """
     if flow.is_bounded or is_judged_by_residual(flow):
         return 0.0
-    problem, leaks = flow.problem, flow.supply()
-    for sites, kind, value, _ in problem.contacts.values():
-        leaks[sites] = 0 if kind in ("held", "reservoir") else leaks[sites] - value / sites.sum()
+    leaks = _leaks(flow)
     share = (flow.deviation - flow.deviation.min()) / (np.ptp(flow.deviation) or 1)
     to_highest = float((leaks * share).sum())
     return max(abs(to_highest), abs(float(leaks.sum()) - to_highest))
+
+
+def check_density(flow: Flow) -> None:
+    """Warn if the density may be wrong on some sites, as behind a bond that hardly conducts."""
+    problem, error = flow.problem, 0.0
+    if flow.roundoff:
+        error = flow.roundoff.density
+    elif (resistors := Resistors(problem)).is_stiff and not problem.drive.any():
+        leaks = _leaks(flow).ravel() / problem.current_unit * ~problem.known.ravel()
+        error = resistors.sizes(leaks).density / DETOURS / (np.abs(flow.deviation).max() or 1)
+    if error > UNTRUSTED:
+        size = f"{error:.0e} of" if error < 1 else "as much as"
+        warnings.warn(
+            f"Round-off may have moved the density on some sites by {size} its largest value: "
+            "they exchange particles with the leads too slowly for double precision",
+            stacklevel=5,
+        )
+
+
+def _leaks(flow: Flow) -> Floats:
+    """The particles per unit time that appear on each site, though no lead puts them there."""
+    leaks = flow.supply()
+    for sites, kind, value, _ in flow.problem.contacts.values():
+        leaks[sites] = 0 if kind in ("held", "reservoir") else leaks[sites] - value / sites.sum()
+    return leaks
 
 
 def doubted(quantity: str, value: float, error: float) -> float:

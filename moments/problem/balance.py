@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from moments.inputs import checks
+from moments.problem.coherent import dark_site
 from moments.problem.problem import Problem
 
 # Net injection, as a share of the total, that is put down to round-off: 0.1 + 0.2 − 0.3.
@@ -16,15 +17,12 @@ WEAK, WEAKEST = 1e-7, 1e-12
 
 
 def check_dephasing(problem: Problem) -> None:
-    """Refuse a sample that is coherent somewhere, or so nearly that round-off decides."""
+    """Refuse a sample with a state that never decays, or so slowly that round-off decides."""
     weakest, strongest = problem.dephasing_range
     if weakest == 0:
-        raise ValueError(
-            f"A steady state needs dephasing > 0 everywhere, but it is 0 at site "
-            f"{checks.first_site(problem.mask & (problem.dephasing == 0))}, so the state need not "
-            f"be unique. Use a small dephasing, such as {1e-3 / problem.time_unit:g}, or follow "
-            "the time evolution"
-        )
+        _check_decays(problem)
+    if strongest == 0 or (strongest < WEAK and _drains_every_state(problem)):
+        return
     ratio = "× spacing / velocity" if problem.on_grid else "over the largest hopping"
     weak = f"dephasing {ratio} is only {strongest:.1g}"
     if strongest < WEAKEST:
@@ -33,6 +31,27 @@ def check_dephasing(problem: Problem) -> None:
         warnings.warn(
             f"{weak}: round-off may dominate the density, whatever the residual", stacklevel=4
         )
+
+
+def _drains_every_state(problem: Problem) -> bool:
+    is_finite = problem.model == "lattice" and not problem.periodic
+    return is_finite and problem.drains and dark_site(problem, problem.reservoir > WEAK) is None
+
+
+def _check_decays(problem: Problem) -> None:
+    if problem.model != "lattice" or problem.periodic:
+        site = checks.first_site(problem.mask & (problem.dephasing == 0))
+        where = "with a periodic axis" if problem.periodic else "in the continuum model"
+        cause = f"everywhere {where}, but it is 0 at site {site}"
+    elif (dark := dark_site(problem, problem.damping > 0)) is not None:
+        place = tuple(map(int, np.unravel_index(dark, problem.shape))) if problem.on_grid else dark
+        cause = f"or a loss within reach of every state, but one on site {place} never decays"
+    else:
+        return
+    raise ValueError(
+        f"A steady state needs dephasing > 0 {cause}, so the state need not be unique. Use a small "
+        f"dephasing, such as {1e-3 / problem.time_unit:g}, or follow the time evolution"
+    )
 
 
 def check_flow(problem: Problem) -> None:

@@ -25,6 +25,13 @@ class Flown(NamedTuple):
     coherences: Coherences
 
 
+class Roundoff(NamedTuple):
+    """Estimates of what round-off has left, beside the largest P and beside the whole flow."""
+
+    density: float
+    flow: float
+
+
 @dataclass(frozen=True, eq=False)
 class Fields:
     """A steady state in lattice units. The level of P is arbitrary on a floating part.
@@ -40,6 +47,7 @@ class Fields:
     matrix: DensityMatrix | None = None
     flown: Flown | None = None
     is_bounded: bool = False
+    roundoff: Roundoff | None = None
 
 
 class Feed(NamedTuple):
@@ -57,6 +65,8 @@ class Feed(NamedTuple):
         A nearby state, which an iteration may start from.
     shift
         −iω, if all of these are amplitudes that go as exp(−iωt). The fields are then complex.
+    precision
+        The most round-off that an exact solver should leave, if that is less than it usually does.
     """
 
     injection: Floats
@@ -64,6 +74,7 @@ class Feed(NamedTuple):
     drive: Floats
     guess: Fields | None = None
     shift: complex = 0
+    precision: float = 1.0
 
 
 Solver = Callable[[Feed], Fields]

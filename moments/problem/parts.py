@@ -24,12 +24,16 @@ class Parts:
         For each part, whether nothing sets its density.
     defined
         The sites on which the density means something.
+    anchors
+        One site of each floating part. Fixing P there makes the equations nonsingular. It takes
+        up the round-off of all currents, so it lies where they enter, and not behind a weak bond.
     """
 
     labels: Ints
     of_lead: Mapping[str, Ints]
     floating: Bools
     defined: Bools
+    anchors: Bools
 
     @classmethod
     def of(
@@ -38,8 +42,9 @@ class Parts:
         leads: Mapping[str, Bools],
         grounds: Iterable[Bools],
         sources: Bools | None,
+        inlets: Iterable[Bools],
     ) -> "Parts":
-        """The parts for these sites of leads, of whatever sets a density, and of sources."""
+        """The parts for the sites of leads, of what sets a density, and of what feeds a current."""
         labels = geometry.parts
         of_lead = {name: np.unique(labels[sites]) for name, sites in leads.items()}
         floating, touched = (np.arange(int(labels.max()) + 1) > 0 for _ in range(2))
@@ -51,22 +56,18 @@ class Parts:
             if sources is not None:
                 touched[labels[sources]] = True
         defined = geometry.active if touched[1:].all() else touched[labels]
-        return cls(labels, of_lead, floating, defined)
+        anchors, adrift = np.zeros(labels.shape, bool), floating.copy()
+        for sites in (*inlets, *([] if sources is None else [sources]), geometry.active):
+            if adrift.any():
+                index = np.flatnonzero(sites)
+                found, first = np.unique(labels.flat[index], return_index=True)
+                anchors.flat[index[first[adrift[found]]]] = True
+                adrift[found] = False
+        return cls(labels, of_lead, floating, defined, anchors)
 
     @property
     def count(self) -> int:
         return len(self.floating) - 1
-
-    @cached_property
-    def anchors(self) -> Bools:
-        """One site of each floating part. Fixing P there makes the equations nonsingular."""
-        if self.count == 1:
-            labels, first = np.array([1]), np.array([self.labels.argmax()])
-        else:
-            labels, first = np.unique(self.labels, return_index=True)
-        result = np.zeros(self.labels.shape, bool)
-        result.flat[first[self.floating[labels]]] = True
-        return result
 
     @cached_property
     def _is_whole(self) -> bool:

@@ -203,6 +203,16 @@ class Problem:
                 result = result + contact.rate * contact.sites
         return result
 
+    @property
+    def damping(self) -> Floats:
+        """γ + Γ. The coherence of two sites decays at the mean of their values."""
+        return self.dephasing + self.reservoir
+
+    @cached_property
+    def is_damped(self) -> bool:
+        """Whether that is positive on every site."""
+        return self.dephasing_range[0] > 0 or bool(self.damping[self.mask].all())
+
     @cached_property
     def parts(self) -> Parts:
         return Parts.of(
@@ -211,6 +221,7 @@ class Problem:
             grounds=[x.sites for x in self.contacts.values() if x.sets_density]
             + ([self.loss > 0] if self.has_loss else []),
             sources=self.source != 0 if self.has_source else None,
+            inlets=[x.sites for x in self.contacts.values() if x.kind == "current"],
         )
 
     @cached_property
@@ -274,10 +285,13 @@ def everywhere(values: float | Floats, mask: Bools) -> Floats:
 
 
 def centred(potential: float | Floats, mask: Bools) -> float | Floats:
-    """V less its midrange. Only differences count, and an offset would cost digits."""
+    """V, shifted until its range touches zero.
+
+    Only differences count, and an offset would cost them digits. So would a shift to the midrange.
+    """
     if isinstance(potential, float):
         return 0.0
-    return potential - sum(_extremes(potential, mask)) / 2
+    return potential - float(np.clip(0, *_extremes(potential, mask)))
 
 
 def _extremes(values: Floats, mask: Bools) -> tuple[float, float]:

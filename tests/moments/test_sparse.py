@@ -58,6 +58,8 @@ def test_pivoting_takes_over_if_the_factorisation_breaks_down(monkeypatch):
     wanted = moments.solve(small(), 2)
     monkeypatch.setitem(backends.BACKENDS, "cholmod", broken)
     assert_same_fields(moments.solve(small(), 2), wanted)
+    assert_same_fields(moments.solve(small(), 2, solver="cholmod"), wanted)
+    monkeypatch.setattr(backends, "pivoted", broken)
     with pytest.raises(moments.ConvergenceError, match="factorise"):
         moments.solve(small(), 2, solver="cholmod")
 

@@ -71,5 +71,6 @@ def _block_inverse(block: sparse.csr_array, leak: float) -> sparse.csr_array:
 
 def slowest_rate(problem: Problem) -> float:
     """Roughly how fast the smoothest density profile relaxes: by diffusion, or at most at γ."""
-    rates, length = problem.dephasing[problem.mask], max(problem.geometry.spans)
+    rates = (problem.dephasing if problem.dephasing_range[0] else problem.damping)[problem.mask]
+    length = max(problem.geometry.spans)
     return float(min(rates.min(), 2 * np.pi**2 / (rates.mean() * length**2)))

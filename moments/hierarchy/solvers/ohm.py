@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from moments.hierarchy.assembly.equations import Equations
 from moments.linalg.arrays import Bools, Floats, Ints
-from moments.linalg.backends import superlu
+from moments.linalg.backends import laplacian
 from moments.linalg.conjugate import Preconditioner
 from moments.problem.geometry import components
 from moments.problem.problem import Problem
@@ -47,7 +47,7 @@ def preconditioner(equations: Equations, frequency: float = 0.0) -> Precondition
     labels, matrix = _ohm_on_blocks(problem, side)
     if frequency:
         matrix += sparse.diags_array(frequency * np.bincount(labels, minlength=1)[1:])
-    solve = superlu(weight * matrix, ordered=False) if matrix.shape[0] else np.copy
+    solve = laplacian(weight * matrix) if matrix.shape[0] else np.copy
 
     ripple = RIPPLE * _site_conductances(problem, sites) / side**2
     rate = np.minimum(problem.dephasing.flat[sites], np.where(ripple > 0, ripple, np.inf))
@@ -70,7 +70,7 @@ class Spreading:
         leaks = sparse.diags_array(problem.reservoir.flat[self._sites])
         self._matrix = sparse.csr_array(drops.T @ self._currents + leaks)
         labels, blocks = _ohm_on_blocks(problem, side)
-        self._groups, self._solve = labels[self._sites] - 1, superlu(blocks, ordered=False)
+        self._groups, self._solve = labels[self._sites] - 1, laplacian(blocks)
 
     def __call__(self, source: Floats) -> Floats:
         """From the flattened sites to the open bonds."""
