@@ -16,8 +16,9 @@ from scipy.spatial import KDTree
 from moments.linalg.arrays import Bools, Floats, Ints
 from moments.network import Network
 from moments.plots.colours import Limits, colour_map
-from moments.plots.labels import Units, label_axis, literal, quantity
+from moments.plots.labels import label_axis, literal, quantity
 from moments.plots.sample import LEAD, LONGEST_TO_SCALE, OUTSIDE, framed, name_lead, tag
+from moments.plots.units import Units
 from moments.problem.problem import problem_of
 
 MOST_ON_RING = 24

@@ -11,7 +11,8 @@ from matplotlib.colors import Colormap, ListedColormap, LogNorm, SymLogNorm
 
 from moments.inputs import checks
 from moments.linalg.arrays import Floats
-from moments.plots.labels import label_axis, with_unit
+from moments.plots.labels import label_axis
+from moments.plots.units import with_unit
 
 Limits = tuple[float, float]
 

@@ -13,9 +13,11 @@ from moments.observables.flow import Flow
 from moments.observables.terminals import headline
 from moments.plots import colours, networks, streamlines
 from moments.plots.charts import Chart
-from moments.plots.labels import Units, conditions, method, quantity
+from moments.plots.keys import Key
+from moments.plots.labels import conditions, method, quantity
 from moments.plots.profiles import plot_profiles
 from moments.plots.sample import Plane, axes
+from moments.plots.units import Units
 from moments.solution import Solution, flow_of
 
 
@@ -50,23 +52,30 @@ def plot_solution(
         values = np.where(plane.mask, plane.cut(current[plane.normal]), np.nan)
         name, unit = f"current $J_{'xyz'[plane.normal]}$", units.current
     image = plane.image(ax, values, clim or colours.limits(values, colours.CLIPPED))
+    key = _streamlines(solution, plane, noise, ax)
     if colorbar:
         colours.colour_bar(ax, image, name, unit)
-    _streamlines(solution, plane, noise, ax)
+        key.draw(ax, units.rate if key.name == "current" else units.current)
     plane.mark(ax)
     ax.set_title(title(solution) + plane.caption, fontsize="medium")
     return ax
 
 
 def title(solution: Solution) -> str:
-    """The method and the main result, above the conditions."""
-    text, (name, value) = method(solution.order, solution.closure), headline(flow_of(solution))
+    """The method and the main result with its bounds, above the conditions."""
+    (name, value), bounds = headline(flow_of(solution)), solution.bounds
+    text = method(solution.order, solution.closure, is_bounded=bool(bounds or solution.converged))
     text += ", first flight" if solution.first_flight else ""
     if isfinite(value):
-        unit = Units.of(solution.device).resistance if name == "resistance" else ""
+        unit = getattr(Units.of(solution.device), name)
         text += f": {name} {quantity(value, unit)}"
-        if solution.bounds and solution.order != "exact":
-            text += f" ± {percent(relative_width(solution.bounds) / 2)}"
+        if solution.order == "exact":
+            bounds = None
+        if bounds and solution.converged is None:  # a fixed order lies at one end of its bracket
+            low, high = (quantity(end) if isfinite(end) else "∞" for end in bounds)
+            text += f"\nthe exact value lies between {low} and {high}"
+        elif bounds:
+            text += f" ± {percent(relative_width(bounds) / 2)}"
     return f"{text}\n{conditions(solution.device)}"
 
 
@@ -99,13 +108,12 @@ def _cleaned(flow: Flow) -> tuple[Floats, Floats]:
     return density, current
 
 
-def _streamlines(solution: Solution, plane: Plane, noise: float, ax: Axes) -> None:
+def _streamlines(solution: Solution, plane: Plane, noise: float, ax: Axes) -> Key:
     current = np.array([plane.cut(solution.current[axis]) for axis in plane.directions])
     if np.abs(current).max() <= noise:
-        return
+        return Key()
     try:
         psi = solution.stream_function()
     except ValueError:
-        streamlines.traced(ax, plane, current, noise)
-    else:
-        streamlines.contours(ax, plane, psi)
+        return streamlines.traced(ax, plane, current, noise)
+    return streamlines.contours(ax, plane, psi)

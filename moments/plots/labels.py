@@ -4,7 +4,6 @@ A device carries no units, so a label claims only what its numbers make plain. T
 stay in the device's own units: a prefix or a power of ten changes the ticks' text alone.
 """
 
-from dataclasses import dataclass
 from math import floor, log10
 
 import numpy as np
@@ -15,69 +14,16 @@ from moments.device import Device
 from moments.files.tables import printable
 from moments.linalg.arrays import Floats
 from moments.network import Network, Sample
-from moments.problem.problem import problem_of
+from moments.plots.units import Units, with_unit
 
-PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
-PER_SECOND = "s$^{-1}$"
-# A scaled model is about 1 long and has a speed near 1. A sample in SI units is far from both.
-LONGEST_IN_METRES, COARSEST_IN_METRES, SLOWEST_IN_SI = 1e-2, 1e-4, 10.0
-
-
-@dataclass(frozen=True)
-class Units:
-    """The unit of each quantity as text, which is empty where it is not known."""
-
-    length: str = ""
-    time: str = ""
-    density: str = ""
-    current: str = ""
-    rate: str = ""
-    resistance: str = ""
-
-    @classmethod
-    def of(cls, device: Sample) -> "Units":
-        """Lattice units if a = 1, SI units if the lengths are plainly metres, or the user's own."""
-        if isinstance(device, Network):
-            return cls._of_network(device)
-        a, v, d = device.spacing, device.velocity, device.dim
-        if a == 1 and device.model == "lattice":
-            if v != 1:
-                return cls("$a$", density="per site")
-            return cls("$a$", "$a/v$", "per site", "$v$ per site", "$v/a$")
-        if _is_in_metres(a, a * max(device.mask.shape)):
-            density, rate = f"m$^{{-{d}}}$", PER_SECOND
-            if v < SLOWEST_IN_SI:
-                return cls("m", density=density)
-            current = rate if d == 1 else f"m$^{{{1 - d}}}$ {rate}"
-            return cls("m", "s", density, current, rate, f"s {density}")
-        return cls(density=f"per unit {('length', 'area', 'volume')[d - 1]}")
-
-    @classmethod
-    def _of_network(cls, network: Network) -> "Units":
-        """Its longest bond stands for a, and that times its largest hopping for v."""
-        if (points := network.positions) is None:
-            return cls(density="per site")
-        problem = problem_of(network)
-        bonds = points[problem.graph.start] - points[problem.graph.end]
-        a = float(np.linalg.norm(bonds, axis=1).max(initial=0))
-        if not _is_in_metres(a, float(np.ptp(points, axis=0).max())):
-            return cls(density="per site")
-        if a * problem.velocity < SLOWEST_IN_SI:
-            return cls("m", density="per site")
-        return cls("m", "s", "per site", PER_SECOND, PER_SECOND, "s")
-
-
-def _is_in_metres(step: float, size: float) -> bool:
-    return 0 < step < COARSEST_IN_METRES and size < LONGEST_IN_METRES
+PREFIXES = dict(zip(range(-18, 12, 3), [*"afpnµm", "", *"kMG"], strict=True))
+# The units that take a prefix, and the highest power that is usual for each.
+PREFIXED = {"m": 0, "s": 0, "T": 0, "V": 0, "A": 0, "A/m": 3, "Ω": 9}
 
 
 def literal(text: str) -> str:
     """A user's text, escaped so that Matplotlib does not read it as mathematics."""
     return printable(text).replace("$", r"\$")
-
-
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
 
 
 def quantity(value: float, unit: str = "", digits: int = 4) -> str:
@@ -91,9 +37,9 @@ def quantity(value: float, unit: str = "", digits: int = 4) -> str:
 
 def _prefix_power(size: float, unit: str) -> int:
     """The power of ten of the SI prefix that suits a size, or 0 if the unit takes none."""
-    if unit not in ("m", "s") or not size:
+    if unit not in PREFIXED or not size:
         return 0
-    return int(np.clip(3 * floor(log10(abs(size)) / 3 + 1e-9), min(PREFIXES), 0))
+    return int(np.clip(3 * floor(log10(abs(size)) / 3 + 1e-9), min(PREFIXES), PREFIXED[unit]))
 
 
 def label_axis(axis: Axis, name: str, unit: str, size: float) -> None:
@@ -128,11 +74,15 @@ def label_position(axis: Axis, device: Device, direction: int) -> None:
     label_axis(axis, f"${'xyz'[direction]}$", unit, 1 if a == 1 else size)  # sites are counted
 
 
-def method(order: int | str, closure: str = "truncate") -> str:
-    """How a result was found, such as "order 6, absorbing"."""
+def method(order: int | str, closure: str = "truncate", *, is_bounded: bool = False) -> str:
+    """How a result was found, such as "order 6, absorbing (approximate)".
+
+    An order goes without that last word only where the picture shows its bounds.
+    """
     if order == "exact":
         return "exact"
-    return f"order {order}" if closure == "truncate" else f"order {order}, {closure}"
+    text = f"order {order}" if closure == "truncate" else f"order {order}, {closure}"
+    return text if is_bounded else f"{text} (approximate)"
 
 
 def _span(values: float | Floats, unit: str = "") -> str:
@@ -149,7 +99,7 @@ def conditions(device: Sample) -> str:
     rates = np.broadcast_to(device.dephasing, device.mask.shape)[device.mask]
     words = [rf"$\gamma$ = {_span(rates, Units.of(device).rate)}"]
     if device.field:
-        words.append(f"$B$ = {quantity(device.field, digits=3)}")
+        words.append(f"$B$ = {quantity(device.field, Units.of(device).field, 3)}")
     if np.any(device.potential):
         words.append("a potential")
     if device.model == "continuum":

@@ -12,16 +12,15 @@ from moments.network import Network, Sample
 from moments.plots import colours
 from moments.plots.charts import Chart
 from moments.plots.labels import (
-    Units,
     conditions,
     label_axis,
     label_position,
     method,
     quantity,
-    with_unit,
 )
 from moments.plots.profiles import curve_style, label_values
 from moments.plots.sample import OUTSIDE, Plane, axes, positions
+from moments.plots.units import Units, with_unit
 
 MOST_CURVES = 10  # sites of a network, up to which each has a curve of its own colour
 MOST_CELLS = 1000  # along one axis of a history; a figure has no more pixels than that

@@ -10,9 +10,10 @@ from moments.linalg.arrays import Floats, Ints
 from moments.network import Network
 from moments.plots import colours, streamlines
 from moments.plots.charts import Chart
-from moments.plots.labels import Units
+from moments.plots.keys import INK, Key, Stroke
 from moments.plots.profiles import curve_style, from_zero, label_values, shade_lead
 from moments.plots.sample import axes
+from moments.plots.units import Units
 
 MOST_BONDS = 6000  # the strongest of which are drawn
 MOST_PIXELS = 300  # along a side of the picture of a matrix
@@ -51,7 +52,7 @@ def _matrix(ax: Axes, network: Network) -> Axes:
         norm="log" if is_wide else None,
         vmin=None if is_wide else 0,
     )
-    colours.colour_bar(ax, image, "$|H_{ij}|$", "")
+    colours.colour_bar(ax, image, "$|H_{ij}|$", Units.of(network).rate)
     ax.set(xlabel="site $j$", ylabel="site $i$")
     _shade_leads(ax, Chart.numbered(network))
     return ax
@@ -77,25 +78,29 @@ def _thickest(chart: Chart) -> float:
     return float(min(140 * chart.diameter / np.ptp(chart.frame, axis=0).max(), 5))
 
 
-def _arrows(ax: Axes, chart: Chart, current: sparse.csr_array) -> None:
+def _arrows(ax: Axes, chart: Chart, current: sparse.csr_array) -> Key:
     ends, strength = _strongest(chart, current)
     ends = np.where(strength[:, None, None] > 0, ends, ends[:, ::-1])[np.abs(strength) > FAINTEST]
     weight = np.sqrt(np.abs(strength[np.abs(strength) > FAINTEST]))
-    ink = streamlines.INK(weight)
-    lines = LineCollection(list(ends), colors=ink, linewidths=_thickest(chart) * 0.7 * weight)
+    ink, widest = INK(weight), 0.7 * _thickest(chart)
+    lines = LineCollection(list(ends), colors=ink, linewidths=widest * weight)
     tail, head = (ends @ [1, 1j]).T
     along = (head - tail) / np.abs(head - tail) * chart.diameter * (0.17 + 0.25 * weight)
     corners = (0.47 * tail + 0.53 * head)[:, None] + along[:, None] * [1, -1 + 0.8j, -1 - 0.8j]
     heads = PolyCollection(list(np.dstack([corners.real, corners.imag])), facecolors=ink, zorder=2)
     ax.add_collection(lines, autolim=False)
     ax.add_collection(heads, autolim=False)
+    largest = float(np.abs(chart.links(current)[2]).max())
+    strokes = [Stroke("", largest * x, x**0.5, widest * x**0.5) for x in (1.0, 0.3, 0.03)]
+    return Key("current on a bond", strokes)
 
 
-def _streamlines(ax: Axes, chart: Chart, current: sparse.csr_array) -> None:
+def _streamlines(ax: Axes, chart: Chart, current: sparse.csr_array) -> Key:
     """The current density is the bonds' currents times their vectors, smoothed over a few sites."""
     (low, high), (start, end, values) = chart.frame, chart.links(current)
     inside = chart.nearest(2, streamlines.MOST_CELLS) >= 0
     size, (tail, head) = (high - low) / inside.shape, chart.points[[start, end]]
+    area = inside.sum() * size.prod()
 
     def component(lengths: Floats) -> Floats:
         sums = np.zeros((*inside.shape, 2))
@@ -104,11 +109,12 @@ def _streamlines(ax: Axes, chart: Chart, current: sparse.csr_array) -> None:
         widths = np.maximum(1.2 * chart.step / size, 1)
         flux, share = ndimage.gaussian_filter(sums, (*widths, 0)).transpose(2, 0, 1)
         # Dividing by the share of the bonds removes the beat between the lattice and the cells.
-        return np.asarray(flux * np.square(lengths).sum() / np.where(share > 0, share, np.inf))
+        mean_share = np.square(lengths).sum() / area
+        return np.asarray(flux * mean_share / np.where(share > 0, share, np.inf))
 
     u, v = map(component, (head - tail).T)
     x, y = (low[k] + (np.arange(inside.shape[k]) + 0.5) * size[k] for k in range(2))
-    streamlines.trace(ax, (x, y), (u, v), inside, 0.0, chart.proportions)
+    return streamlines.trace(ax, (x, y), (u, v), inside, 0.0, chart.proportions)
 
 
 def plot_flow(
@@ -129,7 +135,11 @@ def plot_flow(
     if not chart.is_crowded:
         _bonds(ax, chart, "0.85")
     if chart.links(current)[2].any():
-        (_streamlines if chart.is_crowded else _arrows)(ax, chart, current)
+        key = (_streamlines if chart.is_crowded else _arrows)(ax, chart, current)
+        if colorbar:
+            units = Units.of(chart.network)
+            per_length = f" per {units.length or 'length'}" if chart.is_crowded else ""
+            key.draw(ax, units.rate + per_length)
     chart.mark(ax)
     return ax
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from moments.linalg.arrays import Floats
@@ -21,7 +22,9 @@ def plot_order(solution: Solution, ax: Axes | None, z: int | None) -> Axes:
         raise ValueError("An exact solution has no order to draw")
     values = np.where(orders > 0, orders, np.nan)
     low, high = int(np.nanmin(values)), int(np.nanmax(values))
-    scale = (low - 0.5, high + 0.5), colormaps["YlOrBr"].resampled(high - low + 1)
+    # The lowest order is pale even if it is the only one, which then needs no bar.
+    shades = ListedColormap(colormaps["YlOrBr"](np.linspace(0.12, 0.9, high - low + 1)))
+    scale = (low - 0.5, high + 0.5), shades
     view = Chart.of(device, z) if isinstance(device, Network) else Plane.of(device, z)
     if isinstance(view, Chart) and view.is_line:
         view.label(ax := _steps(ax, view.points[:, 0], view.means(values), high))
@@ -34,7 +37,7 @@ def plot_order(solution: Solution, ax: Axes | None, z: int | None) -> Axes:
     else:
         _bar(ax := view.axes(ax), view.image(ax, view.cut(values), *scale))
         view.mark(ax)
-    span = f"order {high}" if low == high else f"orders {low} to {high}"
+    span = f"order {high} on every site" if low == high else f"orders {low} to {high}"
     flight = ", after the first flight" if solution.first_flight else ""
     ax.set_title(span + flight + view.caption, fontsize="medium")
     return ax
@@ -49,4 +52,5 @@ def _steps(ax: Axes | None, x: Floats, orders: Floats, highest: int) -> Axes:
 
 
 def _bar(ax: Axes, picture: ScalarMappable) -> None:
-    colours.colour_bar(ax, picture, "order", "").set_ticks(MaxNLocator(integer=True, min_n_ticks=1))
+    if np.ptp(picture.get_clim()) > 1:
+        colours.colour_bar(ax, picture, "order", "").set_ticks(MaxNLocator(integer=True))

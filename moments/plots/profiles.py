@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 
 from moments.device import Device
 from moments.linalg.arrays import Bools, Floats
-from moments.plots.labels import Units, label_position, literal, with_unit
+from moments.plots.labels import label_position, literal
 from moments.plots.sample import LEAD, positions, runs
+from moments.plots.units import Units, with_unit
 
 
 def curve_style(count: int) -> str:

@@ -12,7 +12,8 @@ from matplotlib.image import AxesImage
 from moments.device import Device
 from moments.linalg.arrays import Bools, Floats
 from moments.plots.colours import Limits, colour_map
-from moments.plots.labels import Units, label_position, literal, quantity
+from moments.plots.labels import label_position, literal, quantity
+from moments.plots.units import Units
 
 OUTSIDE, LEAD = "0.7", "#009e73"
 LONGEST_TO_SCALE = 8  # a sample with a larger ratio of sides is stretched to fill the axes

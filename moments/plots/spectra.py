@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from moments.alternating import Impedance
-from moments.plots.labels import Units, conditions, label_axis, method, with_unit
+from moments.plots.labels import conditions, label_axis, method
 from moments.plots.profiles import curve_style, label_values
 from moments.plots.sample import axes
+from moments.plots.units import Units, with_unit
 
 
 def plot_impedance(result: Impedance, ax: Axes | None) -> Axes:
@@ -33,7 +34,7 @@ def plot_impedance(result: Impedance, ax: Axes | None) -> Axes:
     if result.between:
         label_values(ax, "impedance $Z$", units.resistance)
     else:
-        label_values(ax, "resistivity $r$", "")
+        label_values(ax, "resistivity $r$", units.resistivity)
     ax.set_title(f"{method(result.order, result.closure)}, {conditions(device)}", fontsize="medium")
     ax.legend()
     return ax

@@ -2,13 +2,12 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from moments.linalg.arrays import Bools, Floats, corners, shifted, step
+from moments.plots.keys import INK, Key, Stroke
 from moments.plots.sample import OUTSIDE, Plane
 
-# From no weight to full weight. A grey in place of the transparency would vanish on strong colours.
-INK = LinearSegmentedColormap.from_list("ink", [(0, 0, 0, 0.3), (0, 0, 0, 0.9)])
 THROUGH_LINES = 10
 VORTEX_LINES = np.array([0.15, 0.5, 0.85])  # as shares of the current in the vortex
 FAINTEST = 1e-3  # as a share of the main flow; weaker currents would mislead if drawn
@@ -23,14 +22,19 @@ def _weight(strength: Floats) -> Floats:
 
 def _width(weight: Floats) -> Floats:
     """In points."""
-    return 0.3 + 0.7 * weight
+    return 0.3 + 1.1 * weight
 
 
-def contours(ax: Axes, plane: Plane, psi: Floats) -> None:
+def _stroke(words: str, main: float, strength: float) -> Stroke:
+    weight = _weight(np.array(strength))
+    return Stroke(words, main * strength, float(weight), float(_width(weight)))
+
+
+def contours(ax: Axes, plane: Plane, psi: Floats) -> Key:
     """Contours of ψ, which cannot cross a wall. Vortices get levels of their own."""
-    strengths = _levels(psi, plane)
+    main, strengths = _levels(psi, plane)
     if not strengths:
-        return
+        return Key()
     levels = sorted(strengths)
     weights = _weight(np.array([strengths[level] for level in levels]))
     x, y = ((np.arange(n) - 0.5) * plane.device.spacing for n in psi.shape)
@@ -60,6 +64,9 @@ def contours(ax: Axes, plane: Plane, psi: Floats) -> None:
         arrow = {"arrowstyle": "-|>", "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
         arrow |= {"color": INK(weight), "mutation_scale": 7 + 4 * weight}
         ax.annotate("", tuple(head), tuple(tail), arrowprops=arrow)
+    vortices = {f"{x:.2g}": x for x in strengths.values() if x != 1}  # twins share an entry
+    strokes = [_stroke("in a vortex", main, strength) for strength in vortices.values()]
+    return Key("current", [_stroke("between lines", main / THROUGH_LINES, 1), *strokes])
 
 
 def _cover_gaps(ax: Axes, plane: Plane, psi: Floats) -> None:
@@ -71,11 +78,11 @@ def _cover_gaps(ax: Axes, plane: Plane, psi: Floats) -> None:
         plane.image(ax, np.where(is_gap, 0.0, np.nan), (0, 1), shade).set_zorder(2.5)
 
 
-def _levels(psi: Floats, plane: Plane) -> dict[float, float]:
-    """Each value of ψ to draw, with the strength of the flow that it belongs to."""
+def _levels(psi: Floats, plane: Plane) -> tuple[float, dict[float, float]]:
+    """The main flow, and each value of ψ to draw with the strength of the flow that it is in."""
     low, high = np.nanmin(psi), np.nanmax(psi)
     if high == low:
-        return {}
+        return 0.0, {}
     # What passes through the sample lies between the values that ψ takes on the walls.
     rim = psi[corners(np.pad(~plane.mask, 1, constant_values=True)) & np.isfinite(psi)]
     passes = rim.size and np.ptp(rim) > 0.05 * (high - low)
@@ -85,10 +92,10 @@ def _levels(psi: Floats, plane: Plane) -> dict[float, float]:
     for edge, extreme in ((first, low), (last, high)):
         if (strength := abs(extreme - edge) / (last - first)) > FAINTEST:
             levels |= dict.fromkeys(edge + (extreme - edge) * VORTEX_LINES, strength)
-    return levels
+    return float(last - first), levels
 
 
-def traced(ax: Axes, plane: Plane, current: Floats, noise: float) -> None:
+def traced(ax: Axes, plane: Plane, current: Floats, noise: float) -> Key:
     """Lines traced through the field, where it has sources or leaves the plane."""
     centred = [(j + shifted(j, step(2, k, -1), plane.periodic)) / 2 for k, j in enumerate(current)]
     u, v = (_resampled(component) for component in centred)
@@ -97,7 +104,7 @@ def traced(ax: Axes, plane: Plane, current: Floats, noise: float) -> None:
         for points, sites in zip(u.shape, plane.mask.shape, strict=True)
     )
     inside = _resampled(plane.mask.astype(float)) == 1
-    trace(ax, (x, y), (u, v), inside, noise, plane.proportions)
+    return trace(ax, (x, y), (u, v), inside, noise, plane.proportions)
 
 
 def trace(
@@ -107,12 +114,12 @@ def trace(
     inside: Bools,
     noise: float,
     proportions: Floats,
-) -> None:
+) -> Key:
     """Lines through a field that is indexed [x, y], for a picture of these proportions."""
     (x, y), (u, v), speed = grid, field, np.hypot(*field)
     moving = inside & (speed > noise)
     if not moving.any():
-        return
+        return Key()
     # The main flow is the median by current and not by area, however much of the sample is still.
     main = np.quantile(speed[moving], 0.5, weights=speed[moving], method="inverted_cdf")
     strength = speed / main
@@ -133,6 +140,8 @@ def trace(
         integration_max_step_scale=min(0.5, 20 / max(u.shape)),
     )
     ax.set(**limits)
+    weaker = [_stroke("", main, share) for share in (0.3, 0.03)]
+    return Key("current density", [_stroke("or more", main, 1), *weaker])
 
 
 def _resampled(grid: Floats) -> Floats:

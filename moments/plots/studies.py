@@ -1,5 +1,8 @@
 """Pictures of convergence studies."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,7 +10,16 @@ from matplotlib.ticker import MaxNLocator
 
 from moments.methods.tolerance import percent, relative_width
 from moments.plots.sample import axes
+from moments.plots.units import Units, with_unit
 from moments.study import Study
+
+# Blue and orange stand for the even and the odd orders. The resistance's error is often the
+# density's, so it is a thin line of crosses on a broad one of rings.
+ERROR_STYLES: list[dict[str, Any]] = [
+    {"color": "#cc79a7", "marker": "o", "markersize": 8, "fillstyle": "none", "linewidth": 3},
+    {"color": "#009e73", "marker": "s", "markersize": 4},
+    {"color": "black", "marker": "x", "markersize": 4, "linewidth": 0.8},
+]
 
 
 def plot_study(study: Study, ax: Axes | None, errors: bool) -> Axes:
@@ -33,29 +45,30 @@ def _errors(study: Study, ax: Axes) -> None:
         curves = {"density": shown.density_error, "current": shown.current_error}
         if shown.exact:
             curves[shown.quantity] = np.abs(shown.resistance / shown.exact - 1)
-        for (name, values), style in zip(curves.items(), ("C0o", "C1s", "C2x"), strict=False):
+        for (name, values), style in zip(curves.items(), ERROR_STYLES, strict=False):
             if values is not None and (values > 1e-12).any():
                 label = name if shown is study else None
-                ax.semilogy(
-                    shown.orders, np.maximum(values, 1e-16), style + line, label=label, ms=4
-                )
+                ax.semilogy(shown.orders, np.maximum(values, 1e-16), line, label=label, **style)
     if study.first_flight:
-        ax.plot([], [], "k:", label="with the first flight")
+        ax.plot([], [], ":", color="0.4", label="with the first flight")
     low, high = ax.get_ylim()
     ax.set(ylabel="relative error", ylim=(low, high * (high / low) ** 0.45))  # room for the legend
 
 
 def _bracket(study: Study, ax: Axes) -> None:
     orders = np.array(study.orders)
-    for parity, label, marker in ((0, "even orders", "v-"), (1, "odd orders", "^-")):
+    for parity, label, marker in ((0, "even orders", "C0v-"), (1, "odd orders", "C1^-")):
         if (shown := orders % 2 == parity).any():
             ax.plot(orders[shown], study.resistance[shown], marker, label=label)
     if study.bounds and np.isfinite(study.bounds[1]):
         label = f"bracket, {percent(relative_width(study.bounds))} wide"
         ax.axhspan(*study.bounds, color="0.85", linewidth=2, label=label)
+    else:
+        ax.plot([], [], " ", label="no proven bounds")
     if study.exact:
         ax.axhline(study.exact, color="black", linestyle="--", linewidth=1, label="exact")
-    ax.set_ylabel(study.quantity)
+    unit = getattr(Units.of(study.solution.device), study.quantity)
+    ax.set_ylabel(with_unit(study.quantity, unit))
 
 
 def study_figure(study: Study) -> Figure:
@@ -76,5 +89,6 @@ def study_figure(study: Study) -> Figure:
         flight.plot(panels["flight"]).set_title("with the first flight", fontsize="medium")
     if study.reference:
         study.plot(panels["errors"], errors=True)
-    (study.reference or (flight or study).solution).plot(panels["flow"])
+    best = flight or study
+    (study.reference or replace(best.solution, bounds=best.bounds)).plot(panels["flow"])
     return figure

@@ -16,7 +16,8 @@ from matplotlib.patches import Patch
 
 from moments.files.tables import Table, printable
 from moments.linalg.arrays import Floats
-from moments.plots.labels import literal, with_unit
+from moments.plots.labels import literal
+from moments.plots.units import with_unit
 from moments.sheets.files.cells import AREAS, Kind
 from moments.sheets.files.chip import Chip, listing, top_cell
 from moments.sheets.files.flatten import TooLarge, flatten
