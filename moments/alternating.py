@@ -21,6 +21,7 @@ from moments.problem import balance
 from moments.problem.options import checked
 from moments.problem.problem import Problem, problem_of
 from moments.runtime import progress
+from moments.studies.fixed import unbounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,7 +69,8 @@ class Impedance:
             what = "Impedance between {!r} and {!r}".format(*self.between)
         how = "exact" if self.order == "exact" else f"at order {self.order}"
         note = f"{printable(what)}, {how}. Amplitudes go as exp(−iωt), and the phase is in radians."
-        return Table(columns_of(self), {"residual": ".0e"}, [note])
+        notes = [note, *filter(None, [unbounded(self.order)])]
+        return Table(columns_of(self), {"residual": ".0e"}, notes)
 
     def __repr__(self) -> str:
         return self._table().text()

@@ -55,12 +55,8 @@ def impedance(
     result = moments.impedance(
         device, frequencies, order, between=between, closure=closure, solver=solver
     )
-    if table:
-        result.to_csv(table)
+    data = output.series(columns_of(result), result.order, table)
     output.draw(picture, result.plot)
-    facts = {
-        name: getattr(result, name)
-        for name in ("order", "closure", "backend", "quantity", "between")
-    }
+    facts = {name: getattr(result, name) for name in ("closure", "backend", "quantity", "between")}
     written = {"table": table, "picture": picture}
-    output.report(repr(result), facts | columns_of(result), as_json, written)
+    output.report(repr(result), facts | data, as_json, written)

@@ -105,12 +105,12 @@ def evolve(
         for name in ("spread", "centre") if momentum else ("spread",):
             for x, values in zip("xyz", getattr(motion, name).T, strict=False):
                 columns[f"{name}_{x}"] = values.tolist()
-    if table:
-        Table(columns).write_csv(table)
+    data = output.series(columns, motion.order, table)
     output.draw(picture, motion.plot)
     output.animate(film, motion.animate)
     written = {"table": table, "picture": picture, "animation": film}
-    output.report(Table(columns).text(), {"order": order, **columns}, as_json, written)
+    notes = [data["note"]] if data["note"] else []
+    output.report(Table(columns, notes=notes).text(), data, as_json, written)
 
 
 def _sites(device: "Sample") -> Any:

@@ -39,6 +39,21 @@ def report(
                 click.echo(f"Wrote the {kind} to {name}")
 
 
+def series(columns: dict[str, list[Any]], order: int | str, table: Path | None) -> dict[str, Any]:
+    """Write a result over time or frequency, which has no bounds, and give it as data.
+
+    At a finite order a last column says so in its name, and the cells stay numbers.
+    """
+    from moments.files.tables import Table
+    from moments.studies.fixed import unbounded
+
+    rows = len(next(iter(columns.values())))
+    mark = {} if order == "exact" else {"approximate_at_order": [order] * rows}
+    if table:
+        Table(columns | mark).write_csv(table)
+    return {"order": order, "note": unbounded(order), **columns}
+
+
 def _plain(value: Any) -> Any:
     """Strict JSON has no NaN, and knows no arrays."""
     if hasattr(value, "tolist"):

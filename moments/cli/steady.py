@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 import moments
-from moments.cli import arguments, output
-from moments.cli.summary import summary
+from moments.cli import arguments, output, sheets
+from moments.cli.summary import bracketed, summary
 
 
 @click.command()
@@ -16,7 +16,7 @@ from moments.cli.summary import summary
     "--order",
     type=arguments.order,
     metavar="N",
-    help="The truncation order, or 'exact'. By default 2.",
+    help="The truncation order, or 'exact'. By default 2, and for a sheet --rtol 0.01.",
 )
 @arguments.rtol
 @arguments.closure
@@ -29,9 +29,14 @@ from moments.cli.summary import summary
 )
 @click.option("--mpi", is_flag=True, help="Share the solve among the ranks that mpiexec started.")
 @arguments.overrides
+@arguments.readings
+@arguments.matrix
+@arguments.readings_table
 @arguments.target("--save", "--output", "-o", "archive", help="Save the solution as .npz.")
 @arguments.target("--plot", "picture", help="Draw the flow.")
 @arguments.target("--plot-order", "order_picture", help="Draw the order used at each site.")
+@arguments.field_picture
+@arguments.height
 @arguments.as_json
 def solve(
     file: str,
@@ -43,9 +48,14 @@ def solve(
     solver: str,
     mpi: bool,
     overrides: dict[str, Any],
+    readings: dict[str, Any],
+    matrix: bool,
+    readings_table: Path | None,
     archive: Path | None,
     picture: Path | None,
     order_picture: Path | None,
+    field_picture: Path | None,
+    height: str | None,
     as_json: bool,
 ) -> None:
     """Find the steady state of a device file.
@@ -57,31 +67,51 @@ def solve(
       moments solve example:constriction --rtol 0.01 --plot flow.png
       moments solve example:hall_bar --order 4 --plot flow.png
       moments solve example:two_contacts --order exact --set dephasing=0.5 --save flow.npz
+      moments solve example:hall_chip --reading Rxy=source,drain,A,C --matrix
       mpiexec -n 4 moments solve sample.toml --order 8 --mpi
     """
+    from moments.cli.readings import read
     from moments.methods.tolerance import interruptible
     from moments.runtime.ranks import world
+    from moments.studies.readings import asked, driven
 
+    arguments.check_readings(readings, matrix, readings_table)
+    sheets.refuse_unless(not mpi, "readings", "matrix", kind="a solve without --mpi")
     device = moments.read_device(file, overrides)
+    device = driven(device, asked(readings, device, matrix).values())
+    is_sheet = isinstance(device, moments.Sheet)
+    sheets.refuse_unless(not is_sheet, *sheets.OF_LATTICES)
+    sheets.refuse_unless(is_sheet, "field_picture", "height", kind="a sheet")
+    metres = sheets.stray_height(field_picture, height)
+
+    options: dict[str, Any] = {"order": order, "rtol": rtol}
+    if order is None and rtol is None:
+        options |= {"rtol": sheets.RTOL} if is_sheet else {"order": 2}
+    if not is_sheet:
+        options |= {"closure": closure, "accuracy": accuracy, "first_flight": first_flight}
+        options["solver"] = solver.lower()
     with interruptible():
-        flow = moments.solve(
-            device,
-            2 if order is None and rtol is None else order,
-            rtol=rtol,
-            closure=closure,
-            accuracy=accuracy,
-            solver=solver.lower(),
-            first_flight=first_flight,
-            comm=world().comm if mpi else None,
-        )
+        flow: Any = moments.solve(device, **options, comm=world().comm if mpi else None)
     if mpi and world().rank:
         return
+    if is_sheet:
+        text, data = sheets.summary(flow, options["rtol"])
+        output.draw(field_picture, lambda: flow.plot_stray_field(metres))
+    else:
+        flow, note = bracketed(flow, mpi)
+        text, data = summary(flow, rtol, note, world().size if mpi else None)
+        output.draw(order_picture, flow.plot_order)
     if archive:
         flow.save(archive)
+    if readings or matrix:
+        with interruptible():
+            response = flow.matrix if is_sheet else moments.resistance_matrix(device, **options)
+        more, found = read(device, response, readings, matrix, readings_table)
+        text, data = f"{text}\n\n{more}", data | found
     output.draw(picture, flow.plot)
-    output.draw(order_picture, flow.plot_order)
-    written = {"solution": archive, "picture": picture, "orders": order_picture}
-    output.report(*summary(flow, rtol, world().size if mpi else None), as_json, written)
+    written = {"solution": archive, "readings": readings_table, "picture": picture}
+    written |= {"orders": order_picture, "stray field": field_picture}
+    output.report(text, data, as_json, written)
 
 
 @click.command()

@@ -1,13 +1,35 @@
 """What ``moments solve`` says about a solution, and about how far to trust it."""
 
+from dataclasses import replace
 from math import isfinite
 from typing import Any
 
 import moments
 
 
+def bracketed(flow: "moments.Solution", is_spread: bool) -> tuple["moments.Solution", str | None]:
+    """A solution at a fixed order with its bounds, which files and pictures then show.
+
+    Without them the result still stands, and a note says why it has none.
+    """
+    from moments.observables.terminals import headline
+    from moments.solution import flow_of
+    from moments.studies.fixed import Bracket, bracket_of
+
+    if isinstance(flow.order, str) or flow.converged is not None:
+        return flow, None
+    found = Bracket(obstacle="a solve under --mpi does not look for them")
+    if not is_spread:
+        fields, options = flow_of(flow), (flow.closure, flow.accuracy, flow.first_flight)
+        try:
+            found = bracket_of(fields.problem, headline(fields)[1], flow.order, *options)
+        except KeyboardInterrupt:
+            found = Bracket(obstacle="their solve was interrupted")
+    return replace(flow, bounds=found.bounds), found.note
+
+
 def summary(
-    flow: "moments.Solution", rtol: float | None, ranks: int | None = None
+    flow: "moments.Solution", rtol: float | None, note: str | None, ranks: int | None
 ) -> tuple[str, dict[str, Any]]:
     """The text, and the same as data."""
     from moments.files.tables import Table
@@ -28,11 +50,11 @@ def summary(
         lines += ["", Table(leads).text(), ""]
     if isfinite(value):
         lines.append(f"{quantity.capitalize()}: {value:.7g}")
-    bounds = flow.bounds if rtol else _from_the_order_below(flow)
-    lines += _verdict(flow, quantity, bounds, rtol)
+    lines += [note] if note else []
+    lines += _verdict(flow, quantity, rtol)
     names = ["order", "closure", "backend", "residual"]
-    names += ["first_flight", "current_bound", "converged"]
-    data = {name: getattr(flow, name) for name in names} | {quantity: value, "bounds": bounds}
+    names += ["first_flight", "current_bound", "converged", "bounds"]
+    data = {name: getattr(flow, name) for name in names} | {quantity: value, "note": note}
     data |= {"ranks": ranks} if ranks else {}
     return "\n".join(lines), data | {"lead_currents": currents, "lead_densities": densities}
 
@@ -45,26 +67,13 @@ def _method(flow: "moments.Solution") -> str:
     return f"{span}{flight}, by {flow.backend}, residual {flow.residual:.0e}"
 
 
-def _from_the_order_below(flow: "moments.Solution") -> tuple[float, float] | None:
-    """Bounds that cost no more than the solve did. Without them the result still stands."""
-    from moments.solution import correlators_of, flow_of
-    from moments.studies.orders import bounds_beside
-
-    if isinstance(flow.order, str) or flow.accuracy > 2 or not correlators_of(flow).compute:
-        return None
-    try:
-        return bounds_beside(flow_of(flow), flow.order, flow.closure, flow.first_flight)
-    except (MemoryError, moments.ConvergenceError, KeyboardInterrupt):
-        return None
-
-
-def _verdict(
-    flow: "moments.Solution", quantity: str, bounds: tuple[float, float] | None, rtol: float | None
-) -> list[str]:
+def _verdict(flow: "moments.Solution", quantity: str, rtol: float | None) -> list[str]:
     from moments.methods.tolerance import percent
     from moments.solution import flow_of
+    from moments.studies.fixed import ADVICE
     from moments.studies.series import bracket
 
+    bounds = flow.bounds
     lines = [f"Bracket: {bracket(flow_of(flow).problem, quantity, bounds)}"] if bounds else []
     if flow.current_bound is not None and isfinite(flow.current_bound):
         most = percent(flow.current_bound).removeprefix("under ")
@@ -73,7 +82,5 @@ def _verdict(
         what = "" if bounds else f" There is no {quantity} to bound, so it applies to the current."
         lines.append(f"The tolerance {rtol:g} {'is' if flow.converged else 'was NOT'} met.{what}")
     elif flow.order != "exact":
-        lines.append(
-            f"Order {flow.order} is an approximation. For 1% and a proof, use --rtol 0.01."
-        )
+        lines.append(f"Order {flow.order} is an approximation. {ADVICE}")
     return lines

@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -28,12 +29,14 @@ from moments.files.paths import expanded
     "--orders",
     type=arguments.orders,
     metavar="LIST",
-    help="Such as 2 (the default), 1-4 or 2,exact.",
+    help="Such as 4, 1-4 or 2,exact. By default 2, and for a sheet --rtol 0.01.",
 )
 @arguments.rtol
 @arguments.closure
 @arguments.first_flight
 @arguments.overrides
+@arguments.readings
+@arguments.matrix
 @click.option(
     "--store",
     type=expanded,
@@ -45,7 +48,10 @@ from moments.files.paths import expanded
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
 @arguments.target("--csv", "table", help="Write the table.")
-@arguments.target("--plot", "picture", help="Draw the resistance against the first key.")
+@arguments.readings_table
+@arguments.target(
+    "--plot", "picture", help="Draw the readings or resistance against the first key."
+)
 @arguments.as_json
 def sweep(
     file: str,
@@ -55,10 +61,13 @@ def sweep(
     closure: str,
     first_flight: bool | None,
     overrides: dict[str, Any],
+    readings: dict[str, Any],
+    matrix: bool,
     store: Path | None,
     jobs: int | None,
     scheduler: str | None,
     table: Path | None,
+    readings_table: Path | None,
     picture: Path | None,
     as_json: bool,
 ) -> None:
@@ -70,25 +79,32 @@ def sweep(
     Examples:
       moments sweep example:two_contacts --vary dephasing=0.1:2:6:log --order 3,4 --plot r.png
       moments sweep example:holes --vary geometry.0.disc.radius=4,6,8 --jobs 2 --csv r.csv
+      moments sweep example:hall_chip --vary field=-0.1T:0.1T:9 --csv hall.csv --plot hall.png \\
+          --reading Rxx=source,drain,A,B --reading Rxy=source,drain,A,C
     """
     if jobs and scheduler:
         raise click.UsageError("Give --jobs or --scheduler, not both")
     if both := vary.keys() & overrides.keys():
         raise click.UsageError(f"{both.pop()!r} is given to both --set and --vary")
+    arguments.check_readings(readings, matrix, readings_table)
     from moments.sweeps.dispatch import LOST
 
+    if order is None and rtol is None and not vary.keys() & {"order", "rtol"}:
+        order = None if _is_sheet(file, overrides, vary) else [2]
     store = store or output.beside(file, ".sweep")
     with _resumable(store), _cluster(scheduler) as executor:
         result = moments.sweep(
             lambda **values: moments.read_device(file, overrides | values),
             vary,
-            order=order or (None if rtol is not None or vary.keys() & {"order", "rtol"} else 2),
+            order=order,
             rtol=rtol,
             first_flight=first_flight,
             closure=closure,
             store=store,
             executor=executor,
             jobs=jobs,
+            readings=readings,
+            matrix=matrix,
         )
     errors = list(filter(None, result["error"]))
     summary = f"{len(result)} points in {store}: {result.reused} reused, {len(errors)} failed"
@@ -99,9 +115,25 @@ def sweep(
         raise click.ClickException(f"The sweep is unfinished: the scheduler at {scheduler} is gone")
     if len(errors) == len(result):
         raise click.ClickException(f"Every point failed. The first error: {errors[0]}")
+    if readings_table:
+        result.to_csv(readings_table, readings=True)
     output.draw(picture, result.plot)
     data = {"rows": result.rows, "reused": result.reused, "failed": len(errors)}
-    output.report(str(result), data, as_json, {"table": table, "picture": picture})
+    data["units"] = result.units
+    written = {"table": table, "readings": readings_table, "picture": picture}
+    output.report(str(result), data, as_json, written)
+
+
+def _is_sheet(file: str, overrides: dict[str, Any], vary: dict[str, list[Any]]) -> bool:
+    """By the first point that can be read. The sweep itself reports those that cannot."""
+    from moments.sweeps.grid import OF_SOLVER
+
+    keys = [key for key in vary if key not in OF_SOLVER]
+    for values in product(*(vary[key] for key in keys)):
+        with suppress(ValueError, TypeError):
+            point = overrides | dict(zip(keys, values, strict=True))
+            return isinstance(moments.read_device(file, point), moments.Sheet)
+    return False
 
 
 @contextmanager

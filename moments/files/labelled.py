@@ -21,6 +21,8 @@ def to_xarray(solution: Solution) -> "Dataset":
     facts = {name: getattr(solution, name) for name in ("order", "closure", "accuracy", "residual")}
     proven = {name: getattr(solution, name) for name in ("bounds", "current_bound")}
     facts |= {name: value for name, value in proven.items() if value is not None}
+    if solution.order != "exact" and solution.bounds is None and solution.current_bound is None:
+        facts["note"] = f"Order {solution.order} is an approximation, given here without bounds."
     if isinstance(device, Network):
         return xarray.Dataset(*_on_network(device, flow_of(solution)), facts)
     axes = list("xyz"[: device.dim])

@@ -6,13 +6,11 @@ from dataclasses import dataclass, field
 from moments.hierarchy.ballistic import light_cone, splitting
 from moments.hierarchy.ballistic.splitting import FirstFlight
 from moments.methods import table
-from moments.observables.flow import Flow
-from moments.observables.terminals import measured
 from moments.problem.fields import Solver
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 from moments.runtime import memory
-from moments.studies.series import Row, Series
+from moments.studies.series import Series
 
 USUAL_ORDERS = range(1, 9)
 USUAL_BYTES, USUAL_SECONDS = 4e9, 30  # orders that take more than this must be asked for
@@ -76,14 +74,3 @@ class Orders:
             solver = solvers[problem]
             fields = series.flights.solve(solver, feed) if series.flights else solver(feed)
             series.add(order, fields, time.perf_counter() - start)
-
-
-def bounds_beside(flow: Flow, order: int, closure: str, flies: bool) -> tuple[float, float] | None:
-    """The bracket that a solution gives together with the order below it, or above order 1."""
-    run = Orders(flow.problem, closure, [flies])
-    (series,) = run.series
-    series.rows[order] = Row(measured(flow)[0], flow.density, flow.current, 0.0)
-    if flow.problem.alternates and not series.why_unbounded():
-        run.add(order - 1 or 2)
-    series.prove(order - 1 or 1)
-    return series.bounds()

@@ -5,6 +5,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from dataclasses import dataclass, field
 
 from moments.device import Device
+from moments.network import Sample
+from moments.sheet import Sheet
 from moments.sweeps import cluster, points
 from moments.sweeps.grid import Task
 from moments.sweeps.points import Result
@@ -19,7 +21,7 @@ def finished(
 ) -> Generator[tuple[Task, Result], None, None]:
     """Each task with its result, as soon as it has one. If a scheduler is lost, it ends early."""
     if executor is None:
-        yield from ((task, points.measure(task.device, task.options)) for task in tasks)
+        yield from ((task, points.measure(*task.work)) for task in tasks)
         return
     queue = _Queue(executor)
     try:
@@ -33,14 +35,19 @@ def finished(
                         yield task, points.failure(error)
                     elif not queue.is_cut_off():
                         raise
-                device = task.device
-                size = device.mask.size if isinstance(device, Device) else device.hamiltonian.nnz
-                yield from queue.collect(max(64, SITES_IN_FLIGHT / max(size, 3e4)))
+                yield from queue.collect(max(64, SITES_IN_FLIGHT / max(_size(task.device), 3e4)))
                 if queue.is_cut_off():
                     break
             yield from queue.collect(0)
     finally:
         queue.cancel()
+
+
+def _size(device: Sample | Sheet) -> int:
+    """In sites. A sheet has none until a worker meshes it."""
+    if isinstance(device, Sheet):
+        return 0
+    return int(device.mask.size if isinstance(device, Device) else device.hamiltonian.nnz)
 
 
 @dataclass
@@ -56,7 +63,7 @@ class _Queue:
         return self.was_cut_off
 
     def submit(self, task: Task) -> None:
-        future = self.executor.submit(points.measure_on_worker, task.device, task.options)
+        future = self.executor.submit(points.measure_on_worker, *task.work)
         self.waiting[future] = task
 
     def collect(self, most: float) -> Iterator[tuple[Task, Result]]:

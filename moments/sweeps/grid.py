@@ -15,25 +15,41 @@ from moments.methods.narrowing import Route
 from moments.network import Sample
 from moments.problem.problem import problem_of
 from moments.runtime.recording import recorded
-from moments.sweeps.points import BOUND_COLUMNS, Builder, Template, builder
+from moments.sheet import Sheet
+from moments.studies.readings import Reading, asked, driven
+from moments.sweeps import columns
+from moments.sweeps.columns import LAST_COLUMNS, OF_CONTACTS, error_of
+from moments.sweeps.points import BOUND_COLUMNS, Result
 from moments.sweeps.store import key
+from moments.sweeps.templates import Builder, Template, builder
 
 MOST_POINTS = 1_000_000
-LAST_COLUMNS = ("residual", "seconds", "error")
 OF_SOLVER = ("order", "closure", "accuracy")
+SHEET_RTOL = 0.01  # as in `solve`
+OF_LATTICES = {"closure": "truncate", "accuracy": 2, "first_flight": None}  # with their defaults
+ONCE = "Give the order or rtol once: as an argument, or among the parameters"
 
 
 class Task(NamedTuple):
     """A point that can be solved. ``labels`` are its parameters as the table shows them.
 
-    Its ``warnings`` are known without solving, so a stored point gets them whatever its age.
+    Its ``warnings`` and its columns' ``units`` need no solve, so a stored point gets them
+    whatever its age. ``known`` is the part of its result that the store has.
     """
 
     labels: dict[str, Any]
     key: str
-    device: Sample
+    device: Sample | Sheet
     options: dict[str, Any]
+    readings: dict[str, Reading]
     warnings: list[str]
+    units: dict[str, str]
+    known: Result
+
+    @property
+    def work(self) -> tuple[Sample | Sheet, dict[str, Any], list[Reading], Result]:
+        """The arguments of `points.measure`."""
+        return self.device, self.options, list(self.readings.values()), self.known
 
 
 class Refusal(NamedTuple):
@@ -50,6 +66,9 @@ class Grid:
     axes: dict[str, list[Any]]
     build: Builder
     options: dict[str, Any]
+    readings: dict[str, Reading]
+    has_matrix: bool
+    needs_sheets: bool  # since only they may go without an order and rtol
 
     @classmethod
     def of(
@@ -58,10 +77,17 @@ class Grid:
         parameters: Mapping[str, Iterable[Any]],
         order: Any,
         rtol: Any,
-        **options: Any,
+        options: dict[str, Any],
+        readings: dict[str, Reading],
+        has_matrix: bool,
     ) -> "Grid":
-        axes = _axes(parameters, order, rtol)
-        return cls(axes, builder(template, [x for x in axes if x not in _of_solver(axes)]), options)
+        if not isinstance(parameters, Mapping):
+            raise TypeError("parameters must be a dict from names to lists of values")
+        is_open = order is None and rtol is None and not parameters.keys() & {"order", "rtol"}
+        axes = _axes(parameters, order, SHEET_RTOL if is_open else rtol)
+        _check_names(readings, axes)
+        build = builder(template, [x for x in axes if x not in _of_solver(axes)])
+        return cls(axes, build, options, readings, has_matrix, is_open)
 
     def __len__(self) -> int:
         return prod(map(len, self.axes.values()))
@@ -69,30 +95,52 @@ class Grid:
     def __iter__(self) -> Iterator[Task | Refusal]:
         for combination in product(*map(enumerate, self.axes.values())):
             chosen = dict(zip(self.axes, combination, strict=True))
-            labels = {name: _label(i, value) for name, (i, value) in chosen.items()}
             try:
-                yield self._task(labels, {name: value for name, (_, value) in chosen.items()})
+                point: Task | Refusal = self._task(chosen)
             except Exception as error:  # the user's own function may raise anything
-                yield Refusal(labels, error)
+                point = Refusal({name: _label(*x) for name, x in chosen.items()}, error)
+            if self.needs_sheets and isinstance(point, Task) and isinstance(point.device, Sample):
+                raise ValueError(ONCE)
+            yield point
 
-    def _task(self, labels: dict[str, Any], values: dict[str, Any]) -> Task:
+    def _task(self, chosen: dict[str, tuple[int, Any]]) -> Task:
+        values = {name: value for name, (_, value) in chosen.items()}
         given = {name: values.pop(name) for name in _of_solver(self.axes) if name in values}
         with recorded() as messages:
             device = self.build(values)
-        valid = requests.request(problem_of(device), **{"order": None, **self.options, **given})
-        # An option that is not in use stays out, so that stored points keep their keys.
-        options: dict[str, Any]
-        if isinstance(valid, Route):
-            options = {
-                "rtol": valid.rtol,
-                "accuracy": valid.accuracy,
-                "first_flight": valid.first_flight,
-            }
-        else:
-            fixed = valid.options
-            options = {"order": fixed.label, "closure": fixed.closure, "accuracy": fixed.accuracy}
-            options |= {"first_flight": True} if valid.first_flight else {}
-        return Task(labels, key(device, options), device, options, messages + doubts(device))
+        readings = asked(self.readings, device, self.has_matrix)
+        device = driven(device, readings.values())
+        options = _options(device, {"order": None, **self.options, **given})
+        messages += [] if isinstance(device, Sheet) else doubts(device)
+
+        labels, units = {}, columns.of_results(device)
+        units |= {x: units["resistance"] for name in readings for x in (name, error_of(name))}
+        for name, (position, value) in chosen.items():
+            plain, units[name] = columns.of_parameter(device, name, value)
+            labels[name] = _label(position, plain)
+        return Task(labels, key(device, options), device, options, readings, messages, units, {})
+
+
+def _options(device: Sample | Sheet, given: dict[str, Any]) -> dict[str, Any]:
+    """The options of `solve`. One that is not in use stays out, to keep the stored keys."""
+    if isinstance(device, Sheet):
+        if extra := [x for x, default in OF_LATTICES.items() if given.get(x, default) != default]:
+            raise ValueError(f"{extra[0]} applies to a Device or a Network, and not to a Sheet")
+        return {"order": given["order"], "rtol": given.get("rtol")}
+    valid = requests.request(problem_of(device), **given)
+    if isinstance(valid, Route):
+        return {"rtol": valid.rtol, "accuracy": valid.accuracy, "first_flight": valid.first_flight}
+    fixed = valid.options
+    options = {"order": fixed.label, "closure": fixed.closure, "accuracy": fixed.accuracy}
+    return options | ({"first_flight": True} if valid.first_flight else {})
+
+
+def _check_names(readings: Mapping[str, Reading], axes: Mapping[str, Any]) -> None:
+    taken = {"resistance", "resistivity", "method", "note", "warning", *map(error_of, readings)}
+    taken |= {error_of("resistance"), *LAST_COLUMNS, *BOUND_COLUMNS, *axes}
+    for name in readings:
+        if name in taken or error_of(name) in axes or name.startswith(OF_CONTACTS):
+            raise ValueError(f"A reading cannot be called {name!r}, which names another column")
 
 
 def _of_solver(axes: Mapping[str, Any]) -> tuple[str, ...]:
@@ -101,15 +149,13 @@ def _of_solver(axes: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _axes(parameters: Mapping[str, Iterable[Any]], order: Any, rtol: Any) -> dict[str, list[Any]]:
-    if not isinstance(parameters, Mapping):
-        raise TypeError("parameters must be a dict from names to lists of values")
     axes = dict(parameters)
     has_order = order is not None or "order" in axes
     if has_order and rtol is not None:
         raise ValueError("Give an order or rtol, which chooses the orders itself, but not both")
     last, given = ("order", order) if has_order else ("rtol", rtol)
     if (given is None) == (last not in axes):
-        raise ValueError("Give the order or rtol once: as an argument, or among the parameters")
+        raise ValueError(ONCE)
     given = axes.pop(last, given)
     axes[last] = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     results = ("resistance", "resistivity", *LAST_COLUMNS, *(() if has_order else BOUND_COLUMNS))

@@ -12,12 +12,13 @@ from moments.files.atomic import replacing
 from moments.files.paths import expanded
 from moments.inputs.digest import fingerprint
 from moments.network import Sample
+from moments.sheet import Sheet
 from moments.sweeps.points import Result
 
 VERSION = 1
 
 
-def key(device: Sample, options: Mapping[str, Any]) -> str:
+def key(device: Sample | Sheet, options: Mapping[str, Any]) -> str:
     """A name that changes with anything that could change the result."""
     text = json.dumps([fingerprint(device), options], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
@@ -51,7 +52,8 @@ class Store:
             raise ValueError(
                 f"{self.folder} was written by a later release. Upgrade, or use another folder"
             )
-        return result if "residual" in result and result.get("converged", True) else None
+        is_good = "seconds" in result and "error" not in result and result.get("converged", True)
+        return result if is_good else None
 
     def put(self, name: str, point: Mapping[str, Any], result: Result) -> None:
         if self.folder is not None:
