@@ -60,10 +60,9 @@ def require_room(sites: int, entries: float) -> None:
 
 
 def _dense(value: Any) -> Numbers:
-    if isinstance(value, str) or hasattr(value, "isherm"):
+    if isinstance(value, str):
         raise TypeError(
-            f"hamiltonian must be a matrix, not a {type(value).__name__}. For QuTiP's operators "
-            "pass H.full(), and for a file use moments.read_device"
+            "hamiltonian must be a matrix, not a str. For a file use moments.read_device"
         )
     return checks.real_array("hamiltonian", value, "biufc")
 

@@ -18,7 +18,13 @@ AXES = ("x", "y", "z")
 
 def is_named(value: object) -> bool:
     """Whether this is an xarray array, whose dimensions have names."""
-    return hasattr(type(value), "dims") and hasattr(type(value), "data")
+    kind = type(value)
+    return hasattr(kind, "dims") and hasattr(kind, "data") and not is_qutip(value)
+
+
+def is_qutip(value: object) -> bool:
+    """Whether this is an operator or a state of QuTiP."""
+    return hasattr(type(value), "isherm")
 
 
 def has_units(value: object) -> bool:
@@ -30,6 +36,11 @@ def has_units(value: object) -> bool:
 
 def bare(name: str, value: Any) -> Any:
     """The numbers alone, as a masked array if any are masked. Units are refused."""
+    if is_qutip(value):
+        raise TypeError(
+            f"{name} must be an array, not a {type(value).__name__}. For QuTiP's objects pass "
+            "H.full(), or psi.full().ravel() for a ket"
+        )
     if is_named(value):
         value = value.data
     if has_units(value):
