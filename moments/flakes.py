@@ -1,13 +1,14 @@
 """Networks cut from a periodic lattice."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from moments.inputs import checks, sites
+from moments.inputs import checks, functions, sites
 from moments.lead import Lead
 from moments.linalg.arrays import Floats
 from moments.network import Network, OnSites
@@ -39,7 +40,8 @@ def flake(
         ``"square"``, ``"triangular"``, ``"honeycomb"``, ``"kagome"`` or a `symbolic.Lattice`.
     shape
         True at the positions to keep. A function of position takes the coordinates, f(x, y), or
-        one position, f(r). The first is quicker if it works on arrays.
+        one position, f(r). The first is quicker if it uses ``&`` and ``|``. A site on the edge is
+        kept by ``<=`` and not by ``<``, whatever the round-off.
     dephasing, leads, source, loss
         As for `Network`, so each may use a function of position.
     potential
@@ -68,7 +70,7 @@ def flake(
         raise TypeError(f"shape must be a function of position, not {type(shape).__name__}")
 
     def covers(points: Floats) -> Any:
-        return sites.marked("shape", shape, points * spacing)
+        return functions.marked("shape", shape, points * spacing, with_ties=True)
 
     if bounds is None:
         patch = Patch.found(lattice, covers)
@@ -76,16 +78,25 @@ def flake(
         patch = Patch.in_box(lattice, *_corners(bounds, lattice.dim) / spacing).where(covers)
     if not len(patch.points):
         raise ValueError("shape covers no site of the lattice within bounds")
-    points = patch.points * spacing
+    points, precise = patch.points * spacing, patch.precise() * spacing
     energies = np.full(len(points), sites.values("potential", potential, len(points), points))
     return Network(
         hopping * patch.hamiltonian(flux) + sparse.diags_array(energies),
         dephasing=dephasing,
-        leads=leads,
+        leads={name: _placed(name, x, precise) for name, x in (leads or {}).items()},
         source=source,
         loss=loss,
         positions=points,
     )
+
+
+def _placed(name: str, lead: Lead, points: Floats) -> Lead:
+    """A lead's edge is drawn as the shape's is."""
+    if not isinstance(lead, Lead) or not sites.is_function(lead.sites):
+        return lead
+    chosen = functions.marked(f"Lead {name!r}", lead.sites, points, with_ties=True)
+    # If there are none, it may name a row by a number from `positions`, which are rounded.
+    return replace(lead, sites=chosen) if chosen.any() else lead
 
 
 def _corners(bounds: ArrayLike, dim: int) -> Floats:

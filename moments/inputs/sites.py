@@ -1,14 +1,12 @@
 """The sites of a network as users give them: indices, values on each, and functions of position."""
 
-import inspect
-from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from moments.inputs import checks
-from moments.linalg.arrays import Bools, Floats, Numbers, read_only
+from moments.inputs import checks, wrapped
+from moments.inputs.functions import evaluated, marked
+from moments.linalg.arrays import Bools, Floats, read_only
 
 
 def positions(value: Any, size: int) -> Floats:
@@ -25,53 +23,14 @@ def positions(value: Any, size: int) -> Floats:
     return read_only(points)
 
 
-def evaluated(name: str, function: Callable[..., Any], points: Floats | None) -> Numbers:
-    """f(x, y) or f(r) at each point. The first is given whole arrays, if it can take them."""
-    if points is None:
-        raise ValueError(f"{name} is a function of position, but the network has no positions")
-    points = read_only(points.view())
-    if _takes_a_point(name, function, points.shape[1]):
-        try:
-            values = np.array([function(point) for point in points])
-        except (IndexError, AttributeError) as error:
-            raise ValueError(
-                f"{name} is given one position at a time, as an array of shape {points.shape[1:]}: "
-                f"{error}. A function f(x, y) of the coordinates is given whole arrays"
-            ) from error
-    else:
-        with suppress(TypeError, ValueError):  # as from "0 < x < 9", or from math.hypot
-            if np.shape(whole := function(*points.T)) == (len(points),):
-                return np.asarray(whole)
-        values = np.array([function(*point) for point in points.tolist()])
-    if values.size != len(points):
-        raise ValueError(f"{name} must give one value for a position, not {values[0]!r}")
-    return values.ravel()
-
-
-def marked(name: str, function: Callable[..., Any], points: Floats | None) -> Bools:
-    """Where a function of position is true."""
-    values = evaluated(name, function, points)
-    if values.dtype != bool and not np.isin(values, (0, 1)).all():
-        raise TypeError(f"{name} must give True or False for a position, not {values[0]}")
-    return values.astype(bool)
-
-
-def _takes_a_point(name: str, function: Callable[..., Any], dim: int) -> bool:
-    try:
-        signature = inspect.signature(function)
-    except ValueError:  # NumPy's own functions have none
-        return False
-    variadic = any(x.kind == x.VAR_POSITIONAL for x in signature.parameters.values())
-    for count in (dim, 1) if variadic else (1, dim):
-        with suppress(TypeError):
-            signature.bind(*range(count))
-            return count == 1 and not variadic
-    raise TypeError(f"{name} must take a position or its {dim} coordinates, but takes {signature}")
+def is_function(value: object) -> bool:
+    """Whether this is a function of position. QuTiP's objects can be called too."""
+    return callable(value) and not wrapped.is_qutip(value)
 
 
 def values(name: str, value: Any, size: int, points: Floats | None) -> float | Floats:
     """A number, or a read-only array with one for each site."""
-    array = checks.real_array(name, evaluated(name, value, points) if callable(value) else value)
+    array = checks.real_array(name, evaluated(name, value, points) if is_function(value) else value)
     if array.ndim == 0:
         return checks.number(name, array)
     if array.shape != (size,):
@@ -95,7 +54,7 @@ def rates(name: str, value: Any, size: int, points: Floats | None) -> float | Fl
 
 def selected(name: str, sites: Any, size: int, points: Floats | None) -> Bools:
     """The sites that indices, a slice, a boolean array or a function of position pick out."""
-    if callable(sites):
+    if is_function(sites):
         return marked(name, sites, points)
     if isinstance(sites, slice):
         sites = range(size)[sites]

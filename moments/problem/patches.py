@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from moments.linalg.arrays import Bools, Floats, Ints
+from moments.linalg.arrays import EPSILON, Bools, Floats, Ints
 from moments.linalg.runs import ranges
 from moments.runtime import memory
 from symbolic.lattice import Lattice
@@ -51,18 +51,29 @@ class Patch:
             patch = cls.in_box(lattice, low, high).where(covers)
             if not len(patch.points):
                 low, high = 2 * low, 2 * high
-            elif len(patch.points) == count:
+                continue
+            margin = np.maximum(np.ptp(patch.points, 0), reach) / 2
+            start, end = patch.points.min(axis=0) - margin, patch.points.max(axis=0) + margin
+            # A shape with random vacancies has another count each time, but keeps within the box.
+            if len(patch.points) == count or (np.all(low <= start) and np.all(end <= high)):
                 return patch
-            else:
-                count, margin = len(patch.points), np.maximum(np.ptp(patch.points, 0), reach) / 2
-                low, high = patch.points.min(axis=0) - margin, patch.points.max(axis=0) + margin
+            low, high, count = start, end, len(patch.points)
         trouble = "seems to have no end" if count else "covers no site near the origin"
         raise ValueError(
             f"shape {trouble}. Check it and the spacing, or give bounds, the box to look in"
         )
 
+    def precise(self) -> Floats:
+        """The points to their last bit, since rounding may move one across the edge of a shape."""
+        vectors = self.lattice.vectors
+        leading = vectors.astype(np.float32).astype(float)  # whose multiples cancel exactly
+        points = self.cells @ leading + self.lattice.basis[self.kinds]
+        points += self.cells @ (vectors - leading)
+        is_round = np.abs(points - self.points) < 4 * EPSILON * np.maximum(np.abs(points), 1)
+        return np.where(is_round, self.points, points)
+
     def where(self, covers: Callable[[Floats], Bools]) -> "Patch":
-        kept = covers(self.points) if len(self.points) else np.zeros(0, bool)
+        kept = covers(self.precise()) if len(self.points) else np.zeros(0, bool)
         return Patch(self.lattice, self.cells[kept], self.kinds[kept], self.points[kept])
 
     def hamiltonian(self, flux: float) -> sparse.csr_array:

@@ -251,7 +251,7 @@ def test_a_small_flake_shows_each_density_and_arrows_along_the_current():
 def test_a_large_flake_shows_a_map_with_streamlines():
     flow = solve(box(45, 30), 1)
     ax = flow.plot()
-    assert ax.images[0].get_array()[100, 12] == flow.density.max()
+    assert ax.images[0].get_array()[100, 12] == pytest.approx(flow.density.max(), rel=1e-12)
     (lines,) = (x for x in ax.collections if isinstance(x, LineCollection))
     steps = np.concatenate([np.diff(line, axis=0) for line in lines.get_segments()])
     assert steps[:, 0].sum() > 10 * 45
