@@ -4,6 +4,7 @@ import argparse
 
 import converged
 import iterative
+import layouts
 import networks
 import numpy as np
 import peers
@@ -104,6 +105,9 @@ CASES = {
     "flake-rtol": (networks.flake_to_tolerance, (100_000, 0.01), (5000, 0.01)),
     "flake-qutip": (networks.beside_qutip, (190,), (60,)),
     "power-law": (networks.power_law_chain, (3000,), (400,)),
+    "layout-gds": (layouts.cropped, ("gds", 100_000), ("gds", 10_000)),
+    "layout-oas": (layouts.cropped, ("oas", 100_000), ("oas", 10_000)),
+    "layout-dxf": (layouts.cropped, ("dxf", 100_000), ("dxf", 3000)),
     "spsolve-wide": (against_spsolve, ((200, 200), 0.5, 2), ((100, 100), 0.5, 2)),
     "spsolve-deep": (against_spsolve, ((60, 20), 0.1, 6), ((30, 10), 0.1, 6)),
     "steadystate": (peers.steady_state, (24, 8), (12, 6)),

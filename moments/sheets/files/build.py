@@ -2,10 +2,13 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import shapely
 
 from moments.files.shapes import locate, read_mask
 from moments.files.syntax import blaming
@@ -19,6 +22,7 @@ from moments.sheets.files.seams import abutting
 from moments.sheets.files.shapes import Drafting, corners
 from moments.sheets.quantities import si, unit_name
 
+MOST_PIECES = 100
 MATERIAL = "density degeneracy free_path mobility collision_path field specularity band"
 
 
@@ -26,12 +30,8 @@ def build(spec: SheetFile, folder: Path) -> Sheet:
     drafting = _drafting(spec, folder)
     outline, contacts = drafting.outline(), drafting.contacts
     if drafting.chip is not None:
-        for (a, one), (b, other) in combinations(contacts.items(), 2):
-            if one.equals(other):
-                raise ValueError(
-                    f"contacts: {a!r} and {b!r} are the same metal. Where pads share a layer, give "
-                    "each a point or a label, and crop the layout to leave out what joins them"
-                )
+        _check_distinct(contacts)
+        outline = _reached(outline, contacts)
         if (size := np.ptp(outline.bounds[::2]) * drafting.unit) > LARGEST and not spec.layout_unit:
             warnings.warn(
                 f"By the layout's own unit the sheet is {size:.3g} m wide. If it was drawn in µm, "
@@ -43,6 +43,33 @@ def build(spec: SheetFile, folder: Path) -> Sheet:
     values = {key: getattr(spec, key) for key in (*MATERIAL.split(), "currents", "voltages")}
     given = {key: value for key, value in values.items() if value is not None}
     return Sheet(outline, contacts, unit=drafting.unit, **given)
+
+
+def _check_distinct(contacts: Mapping[str, Any]) -> None:
+    for (a, one), (b, other) in combinations(contacts.items(), 2):
+        if one.bounds == other.bounds and one.equals(other):
+            raise ValueError(
+                f"contacts: {a!r} and {b!r} are the same metal. Where pads share a layer, give "
+                "each a point or a label, and crop the layout to leave out what joins them"
+            )
+
+
+def _reached(outline: Any, contacts: Mapping[str, Any]) -> Any:
+    """Of a whole chip's pieces, those at a contact. A sheet would trace each before it drops it."""
+    pieces = shapely.get_parts(outline)
+    if len(pieces) <= MOST_PIECES:
+        return outline
+    reach = 1e-4 * shapely.length(pieces).max()
+    near = np.unique(shapely.STRtree(pieces).query([*contacts.values()], "dwithin", reach)[1])
+    if not len(near):
+        raise ValueError(f"none of the outline's {len(pieces):,} pieces touches a contact")
+    if count := len(pieces) - len(near):
+        warnings.warn(
+            f"{count:,} pieces of the outline have no contact, and are left out. A window around "
+            "the sample saves reading them",
+            stacklevel=4,
+        )
+    return shapely.union_all(pieces[near])
 
 
 def _drafting(spec: SheetFile, folder: Path) -> Drafting:

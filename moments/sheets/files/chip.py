@@ -1,9 +1,10 @@
 """One cell of a layout seen through a window: the areas of its layers, and its pads."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -80,23 +81,23 @@ class Chip:
 
     def pad(self, layer: str, point: Floats) -> Any:
         """The connected piece of a layer on which a point lies."""
-        pad = self._piece(layer, point)
-        if pad is None:
-            raise ValueError(f"the point {self.at(point)} lies on no pad{self._hint(layer, point)}")
-        if pad.is_empty:
-            raise ValueError(f"the pad at {self.at(point)} does not reach into the window")
-        return pad
+        whole = self.window is not None and not self._frame.covers(shapely.points(point))
+        for _, pad in self._pads(layer, point[None], whole):
+            if not pad.is_empty:
+                return pad
+        raise ValueError(f"the point {self.at(point)} lies on no pad{self._hint(layer, point)}")
 
     def labelled(self, layer: str, text: str) -> Any:
         """The piece under a label. One outside the window counts only if none inside does."""
         chosen = np.zeros(len(self.layout.kind), bool)
         texts = {i: x for i, x in self.layout.texts.items() if self.layout.kind[i] == Kind.LABEL}
         chosen[[i for i, x in texts.items() if x.strip() == text.strip()]] = True
-        points = flatten(self.layout, self.top, chosen, self.window).points
-        pads = self._pieces(layer, points)
-        if not pads and self.window is not None:
-            outside = flatten(self.layout, self.top, chosen).points
-            pads, points = self._pieces(layer, outside), np.concatenate([points, outside])
+        for whole in (False, True):
+            points = flatten(self.layout, self.top, chosen, None if whole else self.window).points
+            found = self._pads(layer, points, whole) if len(points) else []
+            pads = list(islice((x for x in found if not x[1].is_empty), 4))
+            if pads or self.window is None:
+                break
         if not len(points):
             known = listing(sorted(set(map(repr, texts.values()))))
             raise ValueError(f"the cell has no label {text!r}. The layout's labels are {known}")
@@ -116,31 +117,22 @@ class Chip:
     def at(self, point: Floats) -> str:
         return f"({point[0]:.7g}, {point[1]:.7g}) {self.unit}".strip()
 
-    def _pieces(self, layer: str, points: Floats) -> list[tuple[Floats, Any]]:
-        """The different pads under some points, up to a few, each with one of its points."""
-        pads: list[tuple[Floats, Any]] = []
-        for point in points:
-            pad = self._piece(layer, point)
-            if pad and not any(pad.equals(other) for _, other in pads):
-                pads.append((point, pad))
-            if len(pads) == 4:
-                break
-        return pads
+    def _pads(self, layer: str, points: Floats, whole: bool) -> Iterator[tuple[Floats, Any]]:
+        """The connected pieces under some points, each cropped and with one of its points.
 
-    def _piece(self, layer: str, point: Floats) -> Any:
-        """A point outside the window, such as on a bond pad, is followed along its lead."""
-        spot = shapely.points(point)
-        tree = self._tree(layer, whole=self.window is not None and not self._frame.covers(spot))
-        reach = seam(self.layout.grid, tree.geometries)
-        front = tree.query(spot, "dwithin", reach)
-        if not len(front):
-            return None
-        is_joined = np.zeros(len(tree.geometries), bool)
-        while len(front):
-            is_joined[front] = True
-            near = tree.query(tree.geometries[front], "dwithin", reach)[1]
-            front = np.unique(near[~is_joined[near]])
-        return self._cropped(tree.geometries[is_joined])
+        Those of the ``whole`` cell lead from a bond pad outside the window to the sample inside.
+        """
+        tree = self._tree(layer, whole)
+        reach, is_seen = seam(self.layout.grid, tree.geometries), np.zeros(len(tree), bool)
+        for point, first in tree.query(shapely.points(points), "dwithin", reach).T:
+            fronts = [np.array([first])]
+            if is_seen[first]:
+                continue
+            while len(front := fronts[-1]):
+                is_seen[front] = True
+                near = tree.query(tree.geometries[front], "dwithin", reach)[1]
+                fronts.append(np.unique(near[~is_seen[near]]))
+            yield points[point], self._cropped(tree.geometries[np.concatenate(fronts)])
 
     def _hint(self, layer: str, point: Floats) -> str:
         tree, spot = self._tree(layer), shapely.points(point)

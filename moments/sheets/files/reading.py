@@ -1,5 +1,6 @@
 """Read a layout in a process of its own, since a damaged file can crash or hang a library."""
 
+import gc
 import hashlib
 import os
 import pickle
@@ -137,6 +138,8 @@ def read_here(path: Path, form: str) -> Layout | str:
 
 
 if __name__ == "__main__":
+    gc.disable()  # a reader makes millions of objects, and keeps them all
     with os.fdopen(os.dup(1), "wb") as pipe:
         os.dup2(2, 1)  # the libraries' own messages stay out of the answer
         pickle.dump(read_here(Path(sys.argv[2]), sys.argv[1]), pipe)
+    os._exit(0)  # nor are they taken apart again
