@@ -31,9 +31,12 @@ def save(figure, name: str) -> None:
 
 if __name__ == "__main__":
     import moments
+    from moments.sheets.files.preview import Preview
 
     PAGE.write_text(equations_page(), encoding="utf-8")
     flow = moments.solve(moments.read_device("example:two_contacts"), "exact")
     save(flow.plot().set_title("").figure, "vortices")
+    chip = Preview.of(DOCS.parent / "examples" / "hall_chip.gds", None, None)
+    save(chip.plot().figure, "hall_chip_layers")
     for name in PICTURES:
         save(runpy.run_path(str(DOCS.parent / "examples" / f"{name}.py"))["draw"]()[0], name)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ import shapely
 
 from moments.files.shapes import locate, read_mask
 from moments.files.syntax import blaming
-from moments.sheet import Sheet
+from moments.linalg.arrays import Floats
+from moments.sheet import Sheet, outline_of
 from moments.sheets.drawing import LARGEST
 from moments.sheets.files.cells import Layout
 from moments.sheets.files.chip import Chip, listing, top_cell
@@ -20,6 +22,7 @@ from moments.sheets.files.reading import read_layout
 from moments.sheets.files.schema import SheetFile
 from moments.sheets.files.seams import abutting
 from moments.sheets.files.shapes import Drafting, corners
+from moments.sheets.outline import WALL, as_pairs
 from moments.sheets.quantities import si, unit_name
 
 MOST_PIECES = 100
@@ -42,7 +45,32 @@ def build(spec: SheetFile, folder: Path) -> Sheet:
         contacts = {name: abutting(shape, outline, grid) for name, shape in contacts.items()}
     values = {key: getattr(spec, key) for key in (*MATERIAL.split(), "currents", "voltages")}
     given = {key: value for key, value in values.items() if value is not None}
-    return Sheet(outline, contacts, unit=drafting.unit, **given)
+    sheet = Sheet(outline, contacts, unit=drafting.unit, **given)
+    if drafting.chip is not None and drafting.chip.window is not None:
+        _warn_of_cuts(sheet, drafting, drafting.chip, drafting.chip.window)
+    return sheet
+
+
+def _warn_of_cuts(sheet: Sheet, drafting: Drafting, chip: Chip, window: Floats) -> None:
+    """Where the window's edge runs through the sample, it makes a wall that was never drawn."""
+    outline, margin = outline_of(sheet), 1e-4 * np.ptp(window, axis=0).min()
+    start, end, labels = outline.edges
+    # Just beyond the middle of each wall, which has the sample on its left.
+    middles, normals = (start + end) / 2, -1j * outline.axis * (end - start)
+    beyond = outline.in_metres(middles) / (drafting.unit * drafting.scale) + margin * normals / abs(
+        normals
+    )
+    points = as_pairs(beyond[labels == WALL])
+    points = points[((points < window[0]) | (points > window[1])).any(axis=1)]
+    if len(points):
+        wider = Chip(chip.layout, chip.top, window + np.array([[-2], [2]]) * margin, chip.unit)
+        drawn = replace(drafting, chip=wider).outline()
+        for point in points[shapely.contains_xy(drawn, points * drafting.scale)][:1]:
+            warnings.warn(
+                f"The window cuts through the sample near {chip.at(point)}, which makes a wall "
+                "there. Widen it, or put a contact on the cut",
+                stacklevel=4,
+            )
 
 
 def _check_distinct(contacts: Mapping[str, Any]) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from ezdxf.filemanagement import readfile
 from ezdxf.lldxf.const import DXFStructureError
+from ezdxf.lldxf.encoding import decode_dxf_unicode
 from ezdxf.math import Vec3
 from ezdxf.path import from_hatch, make_path
 
@@ -56,12 +57,13 @@ def _add(draft: Draft, cell: Key, name: str, entities: Iterable[Any]) -> list[Ke
         kind = entity.dxftype()
         if kind in REMARKS or not entity.dxf.is_supported("layer"):
             continue
-        layer = cell[1] if entity.dxf.layer == "0" else entity.dxf.layer
+        layer = cell[1] if entity.dxf.layer == "0" else decode_dxf_unicode(entity.dxf.layer)
         if kind == "INSERT":
             blocks.append((entity.dxf.name.lower(), layer))
             draft.place(cell, blocks[-1], (_placing(entity),))
         elif kind in TEXTS:
-            draft.draw(cell, layer, Kind.LABEL, _anchor(entity), entity.plain_text())
+            text = decode_dxf_unicode(entity.plain_text())
+            draft.draw(cell, layer, Kind.LABEL, _anchor(entity), text)
         else:
             for role, points in _figures(entity):
                 if role is None:

@@ -1,6 +1,8 @@
 """A guess at the device file for a layout, for its owner to correct."""
 
 import json
+import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -18,7 +20,7 @@ MATERIAL = ['density = "2.5e11 cm^-2"', "degeneracy = 2", 'mobility = "1e6 cm^2/
 
 
 def starter(path: Path, chip: Chip, layers: Sequence[str]) -> str:
-    """Lines of TOML. Pads are the pieces of a layer that touch one piece of another."""
+    """Lines of TOML, for those layers that have something in the window."""
     lines = [f"layout = {_quoted(path.name)}"]
     if chip.layout.unit is None:
         lines.append('layout_unit = "µm"  # the file does not say')
@@ -28,60 +30,64 @@ def starter(path: Path, chip: Chip, layers: Sequence[str]) -> str:
         lines.append(f"# window = [[x0, x1], [y0, y1]]  # to crop, in {chip.unit or 'that unit'}")
     else:
         lines.append(f"window = {chip.window.T.tolist()}")
-    outline, metal, pads = _guess(chip, layers)
+    outline, pads = _guess(chip, layers)
     lines.append(f"outline = {{ {_layer(outline)} }}")
-    return "\n".join([*lines, *_contacts(chip, metal, pads), *MATERIAL])
+    if pads:
+        lines += _contacts(chip, pads[:MOST_CONTACTS])
+    else:
+        metal = _layer([*layers, "1/0", "2/0"][1])
+        for name in ("source", "drain"):
+            lines.append(f"contacts.{name} = {{ {metal}, point = [0, 0] }}  # a point on its pad")
+    return "\n".join([*lines, *MATERIAL])
 
 
-def _guess(chip: Chip, layers: Sequence[str]) -> tuple[str, str, Any]:
-    """The outline's layer, that of the pads, and the pads."""
-    pieces = {}
+def _guess(chip: Chip, layers: Sequence[str]) -> tuple[str, list[tuple[str, Any]]]:
+    """The layer of the piece that touches most others, and those pads, each with its layer."""
+    found = []
     for layer in layers[:MOST_CONTACTS]:
         with suppress(ValueError):
             if chip.vertices(layer) <= MOST_GUESSED:
-                pieces[layer] = shapely.get_parts(chip.area(layer))
-    names = [*layers, "1/0", "2/0"]
-    best, most = (names[0], names[1], np.empty(0, object)), 1
-    for outline, bodies in pieces.items():
-        for metal, pads in pieces.items():
-            body, pad = shapely.STRtree(pads).query(bodies, "intersects")
-            # A frame or a top gate covers pads whole, and is no sample.
-            is_partial = ~shapely.covers(bodies[body], pads[pad])
-            counts = np.bincount(body[is_partial], minlength=1)
-            if metal != outline and counts.max() > most:
-                best, most = (outline, metal, pads[pad[body == counts.argmax()]]), counts.max()
-    return best
+                found += [(layer, piece) for piece in shapely.get_parts(chip.area(layer))]
+    pieces = np.array([piece for _, piece in found], object)
+    one, other = shapely.STRtree(pieces).query(pieces, "intersects")
+    # A frame covers the rest whole, and is neither a sample nor a pad.
+    is_partial = ~shapely.covers(pieces[one], pieces[other])
+    is_partial &= ~shapely.covers(pieces[other], pieces[one])
+    counts = np.bincount(one[is_partial], minlength=1)
+    if counts.max() < 2:
+        return [*layers, "1/0"][0], []
+    pads = [found[i] for i in other[is_partial & (one == counts.argmax())]]
+    # Where the pads share a layer, what touches from another one is likely to be a gate.
+    metal, count = Counter(layer for layer, _ in pads).most_common(1)[0]
+    pads = [pad for pad in pads if count == 1 or pad[0] == metal]
+    return found[counts.argmax()][0], sorted(pads, key=lambda pad: pad[1].bounds)
 
 
-def _contacts(chip: Chip, metal: str, pads: Any) -> list[str]:
-    if not len(pads):
-        return [
-            f"contacts.{name} = {{ {_layer(metal)}, point = [0, 0] }}  # a point on its pad"
-            for name in ("source", "drain")
-        ]
+def _contacts(chip: Chip, pads: Sequence[tuple[str, Any]]) -> list[str]:
     labels: list[tuple[str, Any]] = []
     with suppress(ValueError):
         labels = chip.labels()
     texts, spots = [text for text, _ in labels], np.reshape([x for _, x in labels], (-1, 2))
     # The two that are farthest apart come first, since the current runs between the first two.
-    pads = sorted(pads, key=lambda pad: pad.bounds)[:MOST_CONTACTS]
-    ends = np.unravel_index(shapely.distance(np.c_[pads], pads).argmax(), (len(pads),) * 2)
+    shapes = np.array([shape for _, shape in pads])
+    ends = np.unravel_index(shapely.distance(shapes[:, None], shapes).argmax(), (len(pads),) * 2)
     lines = []
     for n, i in enumerate(dict.fromkeys([*ends, *range(len(pads))]), 1):
-        own = [texts[k] for k in np.flatnonzero(shapely.intersects_xy(pads[i], *spots.T))]
+        layer, shape = pads[i]
+        own = [texts[k] for k in np.flatnonzero(shapely.intersects_xy(shape, *spots.T))]
         if own and texts.count(own[0]) == 1 and own[0].isprintable() and own[0].strip():
             name, where = own[0], f"label = {_quoted(own[0])}"
         else:
-            x, y = pads[i].representative_point().coords[0]
+            x, y = shape.representative_point().coords[0]
             name, where = f"pad{n}", f"point = [{x:.9g}, {y:.9g}]"
         key = name if name.isascii() and name.replace("_", "").isalnum() else _quoted(name)
-        lines.append(f"contacts.{key} = {{ {_layer(metal)}, {where} }}")
+        lines.append(f"contacts.{key} = {{ {_layer(layer)}, {where} }}")
     return lines
 
 
 def _layer(name: str) -> str:
-    number, slash, datatype = name.partition("/")
-    return f"layer = {number}, datatype = {datatype}" if slash else f"layer = {_quoted(name)}"
+    found = re.fullmatch(r"([0-9]+)/([0-9]+)", name)
+    return f"layer = {found[1]}, datatype = {found[2]}" if found else f"layer = {_quoted(name)}"
 
 
 def _quoted(text: str) -> str:

@@ -17,7 +17,7 @@ MESA = {"layer": "Mesa"}
 SQUARE = [(0, 0), (2, 0), (2, 2), (0, 2)]
 FILE = """layout = "chip.dxf"
 outline = { layer = "mesa" }
-contacts = { a = { layer = "gold", label = "µ $1" }, b = { layer = "gold", point = [2.5, 1] } }
+contacts = { a = { layer = "gold", label = "µΩ $1" }, b = { layer = "gold", point = [2.5, 1] } }
 """
 
 
@@ -139,7 +139,7 @@ def chip(units=13, version="R2010"):
     for layer, shift in [("Mesa", 0), ("Gold", -2), ("Gold", 2)]:
         points = [(x + shift, y) for x, y in SQUARE]
         space.add_polyline2d(points, close=True, dxfattribs={"layer": layer})
-    space.add_text("µ $1").set_placement((-1, 1))
+    space.add_text("µΩ $1").set_placement((-1, 1))
     return document
 
 

@@ -126,6 +126,23 @@ def test_a_label_on_a_bond_pad_is_followed_into_the_window(read, in_this_process
     assert sheet.contacts["b"].equals(box(2, -0.5, 3, 1.5) | box(2.25, 1, 2.75, 3))
 
 
+def test_a_window_that_cuts_the_sample_is_warned_of(read, in_this_process, recwarn):
+    bar()[0].write("chip.gds")
+    read(BAR + PADS + "window = [[-0.5, 2.5], [0, 1]]")
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"cuts through the sample near \(1, 0.8"):
+        read(BAR + PADS + "window = [[-1, 3], [-1, 0.8]]")
+
+
+def test_a_whole_chip_loses_the_pieces_that_no_contact_reaches(read, in_this_process):
+    layout, top = bar()
+    (dot := layout.create_cell("dot")).shapes(layout.layer(3, 0)).insert(db.DBox(0, 0, 1, 1))
+    top.insert(array(dot, 2, 20, (10, 10)))
+    layout.write("chip.gds")
+    with pytest.warns(UserWarning, match="400 pieces of the outline have no contact"):
+        assert read(BAR + PADS).outline.area == 3
+
+
 def test_a_corner_that_was_rounded_off_a_slanted_side_leaves_no_crack(read, in_this_process):
     layout = db.Layout()
     top, turn = layout.create_cell("top"), db.DCplxTrans(1, 27, False, 0, 0)
