@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ezdxf.filemanagement import readfile
 from ezdxf.lldxf.const import DXFStructureError
 from ezdxf.lldxf.encoding import decode_dxf_unicode
 from ezdxf.math import Vec3
@@ -16,6 +15,7 @@ from ezdxf.path import from_hatch, make_path
 from moments.linalg.arrays import Floats
 from moments.sheets.files.cells import SIDES, Draft, Kind, Layout, Placing
 from moments.sheets.files.contours import bulged, hatched, joined, tiles, widened
+from moments.sheets.files.tags import load
 
 MODEL = "model space"
 # Metres, by the code in $INSUNITS. The codes that are left out are for maps and for astronomy.
@@ -24,19 +24,19 @@ UNITS |= {12: 1e-9, 13: 1e-6, 14: 0.1}
 TEXTS = {"TEXT", "MTEXT", "ATTRIB"}
 REMARKS = {"POINT", "XLINE", "RAY", "ATTDEF", "IMAGE", "VIEWPORT", "TOLERANCE", "ACAD_TABLE"}
 REMARKS |= {"DIMENSION", "ARC_DIMENSION", "LEADER", "MLEADER", "MULTILEADER", "OLE2FRAME"}
-# KLayout names the layer 3/0 so. Its polylines are polygons, and one inside another is no hole.
-CONVERTED = re.compile(r"L\d+D\d+")
 
 Key = tuple[str, str]  # a block, and the layer that it lends to what it has on layer 0
 
 
 def read(path: Path) -> Layout:
     try:
-        document = readfile(path)
+        document, polygons = load(path)
     except DXFStructureError as error:
         raise ValueError(f"it is damaged: {error}") from None
     draft, seen = Draft(), set[Key]()
     waiting = _add(draft, (MODEL, "0"), MODEL, document.modelspace())
+    for layer, points in polygons:
+        draft.draw((MODEL, "0"), decode_dxf_unicode(layer), _closed(layer), points)
     while waiting:
         key = waiting.pop()
         if key not in seen and (block := document.blocks.get(key[0])) is not None:
@@ -68,8 +68,8 @@ def _add(draft: Draft, cell: Key, name: str, entities: Iterable[Any]) -> list[Ke
             for role, points in _figures(entity):
                 if role is None:
                     loose[layer].append(points)
-                elif role == Kind.CONTOUR and kind != "CIRCLE" and CONVERTED.fullmatch(layer):
-                    draft.draw(cell, layer, Kind.FILLED, points)
+                elif role == Kind.CONTOUR and kind != "CIRCLE":
+                    draft.draw(cell, layer, _closed(layer), points)
                 else:
                     draft.draw(cell, layer, role, points, kind if role == Kind.UNREAD else None)
     for layer, lines in loose.items():
@@ -79,6 +79,11 @@ def _add(draft: Draft, cell: Key, name: str, entities: Iterable[Any]) -> list[Ke
         for points in unclosed:
             draft.draw(cell, layer, Kind.OPEN, points)
     return blocks
+
+
+def _closed(layer: str) -> Kind:
+    """KLayout calls the layer 3/0 L3D0. Its polylines are polygons, and never holes in others."""
+    return Kind.FILLED if re.fullmatch(r"L\d+D\d+", layer) else Kind.CONTOUR
 
 
 def _placing(insert: Any) -> Placing:

@@ -54,6 +54,7 @@ def an_island_in_a_hole(space):
 def overlapping_contours(space):
     for shift in (0, 1, 1):
         space.add_lwpolyline([(x + shift, y) for x, y in SQUARE], close=True, dxfattribs=MESA)
+    space.doc.paperspace().add_lwpolyline([(0, 0), (9, 0), (9, 9)], close=True, dxfattribs=MESA)
     return 6, (0, 0, 3, 2)
 
 
