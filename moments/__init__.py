@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from moments.evolution import Evolution, evolve
     from moments.files.devices import read_device
     from moments.files.results import load
+    from moments.fits import Fit, fit
     from moments.flakes import flake
     from moments.hierarchy.solvers.system import System
     from moments.lead import Lead
@@ -40,6 +41,7 @@ __all__ = [
     "ConvergenceError",
     "Device",
     "Evolution",
+    "Fit",
     "Impedance",
     "Lead",
     "Network",
@@ -55,6 +57,7 @@ __all__ = [
     "channel",
     "converge",
     "evolve",
+    "fit",
     "flake",
     "impedance",
     "load",
@@ -73,6 +76,7 @@ _HOMES = {
     "evolution": ["Evolution", "evolve"],
     "files.devices": ["read_device"],
     "files.results": ["load"],
+    "fits": ["Fit", "fit"],
     "flakes": ["flake"],
     "hierarchy.solvers.system": ["System"],
     "linalg.residual": ["ConvergenceError"],

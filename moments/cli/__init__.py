@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from moments.cli import alternating, equations, looking, motion, steady, sweeps
+from moments.cli import alternating, equations, fitting, looking, motion, steady, sweeps
 
 
 class _Commands(click.Group):
@@ -64,6 +64,7 @@ def _with_one_voice() -> Iterator[None]:
         motion.evolve,
         alternating.impedance,
         sweeps.sweep,
+        fitting.fit,
         looking.plot,
         looking.examples,
     ],

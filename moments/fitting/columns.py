@@ -1,0 +1,140 @@
+"""A table of measurements as named columns, from a laboratory's file, a DataFrame or a mapping."""
+
+import csv
+import re
+from collections.abc import Iterable
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moments.files import grids
+from moments.files.paths import expanded
+from moments.files.text import read_text
+
+_TITLE = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|/(.+)| in (.+))?", re.DOTALL)
+_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*(?:\(.*?\)+|\[.*?\]))?')  # with its unit, if it has one
+_COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)""")  # a spreadsheet's #REF! is none
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a thousand and more, or just over one?
+_DECIMAL = re.compile(r"[+−-]?\d*([.,])\d+([eE][+−-]?\d+)?")
+
+
+class Column(NamedTuple):
+    """The ``title`` "Free path (µm)" has the ``name`` "free_path" and the ``unit`` "µm"."""
+
+    title: str
+    name: str
+    unit: str
+    cells: list[Any]
+
+    @classmethod
+    def of(cls, title: object, cells: Iterable[Any] = ()) -> "Column":
+        text = str(title).strip().replace("\udcb5", "µ")  # as every Western code page has it
+        parts = _TITLE.fullmatch(text)
+        assert parts
+        unit = next(filter(None, parts.groups()[1:]), "").strip()
+        return cls(text, re.sub(r"[\s-]+", "_", parts[1].lower()), unit, [*map(_plain, cells)])
+
+
+class Columns(NamedTuple):
+    """``places`` says what each row is called in a message. An empty cell is None."""
+
+    columns: list[Column]
+    places: list[str]
+
+
+def columns_of(data: Any) -> Columns:
+    """The columns of a file, or of anything that maps their titles to their cells."""
+    if isinstance(data, str | PathLike):
+        path = expanded(data)
+        if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+            raise ValueError(f"{path}: cannot read a {path.suffix} file. Save it as .csv")
+        text = read_text(path, grids.MOST_TEXT)
+        try:
+            return _parse(text, str(path))
+        except csv.Error as error:
+            raise ValueError(f"{path}: {error}") from None
+    if not hasattr(data, "items"):
+        raise TypeError(
+            f"data must be a dict of columns, a DataFrame or a file, not {type(data).__name__}"
+        )
+    given = list(data.items())
+    lengths = {title: len(cells) for title, cells in given if not _is_single(cells)}
+    size = max(lengths.values(), default=1)
+    for title, length in lengths.items():
+        if length != size:
+            raise ValueError(f"The column {title!r} has {length} rows, but another has {size}")
+    return Columns(
+        [Column.of(title, [x] * size if _is_single(x) else x) for title, x in given],
+        [f"Row {row + 1} (index {x})" for row, x in enumerate(getattr(data, "index", range(size)))],
+    )
+
+
+def _is_single(cells: Any) -> bool:
+    return isinstance(cells, str) or not hasattr(cells, "__len__") or getattr(cells, "ndim", 1) == 0
+
+
+def _plain(cell: Any) -> Any:
+    cell = cell.item() if isinstance(cell, np.generic) else cell
+    if isinstance(cell, str):
+        return cell.strip() or None
+    is_nan = isinstance(cell, float) and np.isnan(cell)
+    return None if is_nan or cell is np.ma.masked or str(cell) == "<NA>" else cell
+
+
+def _parse(text: str, file: str) -> Columns:
+    lines = text.split("\n")
+    first, delimiter, titles = _header(lines, file)
+    rows, places = [], []
+    for number, line in enumerate(lines[first:], first + 1):
+        if _COMMENT.match(line) or (cells := _cells(line, delimiter)) == titles:
+            continue  # a header comes again where two runs were joined
+        if len(cells) > len(titles):
+            hint = ". With decimal commas, use semicolons between the cells" * (delimiter == ",")
+            raise ValueError(
+                f"{file}, line {number} has {len(cells)} cells, but the header has "
+                f"{len(titles)}{hint}"
+            )
+        rows.append(cells + [""] * (len(titles) - len(cells)))
+        places.append(f"{file}, line {number}")
+    rows = _with_points(rows, delimiter, places)
+    return Columns([Column.of(x, (row[i] for row in rows)) for i, x in enumerate(titles)], places)
+
+
+def _header(lines: list[str], file: str) -> tuple[int, str | None, list[str]]:
+    """The header's line number, delimiter and titles. Only failing another is it a comment."""
+    for number, line in sorted(enumerate(lines, 1), key=lambda x: bool(_COMMENT.match(x[1]))):
+        for delimiter in (";", "\t", ",", "|", None) if "source" in line.lower() else ():
+            titles = _cells(line.lstrip("#%"), delimiter)
+            if {"source", "drain"} <= {Column.of(title).name for title in titles} and (
+                delimiter or "resistance" in line.lower()  # or it may be a sentence
+            ):
+                return number, delimiter, titles
+    raise ValueError(
+        f"{file} has no header that names the columns source, drain, plus, minus and resistance"
+    )
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter:
+        return grids.cells_of(line, delimiter)
+    return [word.strip('"') for word in _WORD.findall(line)]
+
+
+def _with_points(
+    rows: list[list[str]], delimiter: str | None, places: list[str]
+) -> list[list[str]]:
+    """The rows with decimal points. The other numbers of a file tell what 1,234 means."""
+    numbers = [x for row in rows for cell in row if (x := _DECIMAL.fullmatch(cell))]
+    marks = {x[1] for x in numbers if not _GROUPED.fullmatch(x[0])}
+    if not marks:
+        has_commas = any(x[1] == "," for x in numbers)
+        marks = {"," if has_commas and delimiter == ";" else "."}
+    for place, row in zip(places, rows, strict=True):
+        for cell in row:
+            if (grouped := _GROUPED.fullmatch(cell)) and marks != {grouped[1]}:
+                raise ValueError(
+                    f"{place}: {cell!r} may be a decimal or have a separator of thousands. Use "
+                    "one decimal mark throughout, and no separator"
+                )
+    return [[x.replace(",", ".") if _DECIMAL.fullmatch(x) else x for x in row] for row in rows]

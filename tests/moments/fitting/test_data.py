@@ -1,0 +1,89 @@
+"""Measurements as laboratories save them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import moments
+from moments.fitting.columns import columns_of
+from moments.fitting.readings import readings_of
+
+LEADS = {name: moments.Lead((i, 0), current=0) for i, name in enumerate(["In", "out", "3", "4"])}
+BAR = moments.Device(np.ones((4, 2)), dephasing=1, leads=LEADS)
+HEADER = "source,drain,plus,minus,field,resistance,error\n"
+PLAIN = HEADER + "In,out,3,4,-0.5,12.5,0.25\nIn,out,,,0.5,1250,2\n"
+SEMICOLONS = PLAIN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8"):
+        (tmp_path / "data.csv").write_bytes(text.encode(encoding))
+        return readings_of(columns_of(tmp_path / "data.csv"), BAR)
+
+    return read
+
+
+def assert_plain(readings):
+    assert readings.contacts == [("In", "out", "3", "4"), ("In", "out", "In", "out")]
+    assert readings.settings == {"field": pytest.approx([-0.5, 0.5])}
+    assert [*readings.resistances, *readings.errors] == pytest.approx([12.5, 1250, 0.25, 2])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAIN,
+        SEMICOLONS,
+        PLAIN.upper(),
+        PLAIN.replace(",", "\t").replace("\n", "\r\n"),
+        PLAIN.replace(",,", ",In,out").replace(",", "   "),
+        "Cooldown 7, from source to drain\n\n# T = 4 K\n" + PLAIN.replace("\n", "\n,,,\n\n"),
+        "# " + PLAIN + "# the end",
+        "sep=;\n" + SEMICOLONS,
+        PLAIN.replace("0.25\n", "0.25\n" + HEADER),
+        "Source;Drain;Plus;Minus;Field (mT);Resistance [kΩ];Error / Ohm\n"
+        "in;out;3,0;4;−500;0,0125;0,25\nin;out;;;500;1,25;2",
+        HEADER.replace("error", "error (%)") + "In,out,3,4,-.5,12.5,2\nIn,out,,,.5,1.25E3,.16",
+    ],
+)
+def test_a_file_reads_alike_however_it_was_saved(read, text, encoding):
+    assert_plain(read(text, encoding))
+
+
+def test_a_data_frame_reads_as_its_file_does(read, tmp_path):
+    read(PLAIN)
+    frame = pd.read_csv(tmp_path / "data.csv")  # which makes 3.0 and NaN of the probes
+    for data in (frame, frame.convert_dtypes(), frame.to_dict("list")):
+        assert_plain(readings_of(columns_of(data), BAR))
+
+
+def test_an_ignored_column_is_named():
+    data = {"source": "In", "drain": "out", "resistance": [1.4, 1.41], "T (K)": 4, "feild": 0.1}
+    with pytest.warns(UserWarning, match=r"Ignored columns: 'T \(K\)', 'feild'"):
+        result = moments.fit(BAR, data, {"dephasing": 3})
+    assert "feild" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("In,out,3", "In,ont,3", "line 2, column drain: Unknown contact 'ont'. Did you mean 'out'"),
+        ("12.5", "OVLD", "line 2, column resistance: 'OVLD' is not a number"),
+        ("12.5", "nan", "line 2, column resistance: 'nan' is not a finite number"),
+        ("1250", "", "line 3, column resistance: the cell is empty"),
+        ("1250", '"1,250"', "line 3: '1,250' may be a decimal"),
+        ("12.5", "12,5", "line 2 has 8 cells, but the header has 7"),
+        ("0.25", "0", "line 2, column error: it must be positive"),
+        ("3,4", "3,", "line 2 needs both probes"),
+        ("3,4", "3,3", "line 2 has '3' at both ends"),
+        ("field", "dephasing", "line 2: dephasing"),
+        ("field", "Error", "'Error' and 'error' are one name"),
+        ("resistance", "R", "no column 'resistance'"),
+        (HEADER, "", "no header"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(read, old, new, message):
+    with pytest.raises(ValueError, match=message):
+        read(PLAIN.replace(old, new))
