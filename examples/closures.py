@@ -16,7 +16,7 @@ def draw(height=20, highest=10):
         right.semilogy(study.orders, study.density_error, style, fillstyle="none")
         studies[closure] = study
     left.axhline(exact.resistance(), color="black", linewidth=0.8, label="exact")
-    left.set(xlabel="order", xticks=study.orders, ylabel="resistance ($1/va$)", ylim=0)
+    left.set(xlabel="order", xticks=study.orders, ylabel="resistance ($a/v$)", ylim=0)
     right.set(xlabel="order", xticks=study.orders, ylabel="relative error of the density")
     left.legend()
     return figure, studies

@@ -19,6 +19,7 @@ def draw(height=20):
             flow.plot(ax, clim=(-3 / height, 3 / height), colorbar=False).label_outer()
             ax.set_title(f"$γL/v$ = {ratio}, {name}: backflow {100 * backflow[ratio, order]:.3g}%")
     figure.colorbar(ax.images[0], ax=axes, label="density $P$ (per site)", extend="both", aspect=35)
+    figure.supxlabel("A tenth of the current flows between two thick lines.", fontsize="medium")
     return figure, backflow
 
 

@@ -17,7 +17,7 @@ def draw(shape=(20, 6), count=15):
         device, {"dephasing": np.geomspace(0.02, 100, count)}, order=["exact", 2, 4]
     )
     figure, ax = plt.subplots(figsize=(6, 4), layout="constrained")
-    table.plot(ax).set(xlabel="dephasing $γ$ ($v/a$)", ylabel="resistance ($1/va$)")
+    table.plot(ax)
     return figure, table
 
 

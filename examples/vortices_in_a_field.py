@@ -16,6 +16,7 @@ def draw(height=20):
         flow.plot(ax, clim=(-2 / height, 2 / height), colorbar=False).label_outer()
         ax.set_title(f"flux per plaquette {field:g}: backflow {backflow[-1]:.1%}")
     figure.colorbar(ax.images[0], ax=axes, label="density $P$ (per site)", extend="both", aspect=35)
+    figure.supxlabel("A tenth of the current flows between two thick lines.", fontsize="medium")
     return figure, backflow
 
 
