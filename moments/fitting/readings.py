@@ -15,7 +15,7 @@ from moments.inputs.words import suggestion
 from moments.linalg.arrays import Floats
 from moments.network import Sample
 from moments.sheet import Sheet
-from moments.studies.readings import Reading, contacts_of
+from moments.studies.readings import Reading
 
 CONTACTS = ("source", "drain", "plus", "minus")
 
@@ -59,7 +59,7 @@ def readings_of(table: Columns, sample: Sample | Sheet) -> Readings:
         factor = _factor(sample, name, unit, warnings)
         return read(name, partial(_number, sample, name, factor))
 
-    known = contacts_of(sample)
+    known = list(sample.contacts if isinstance(sample, Sheet) else sample.leads)
     named = zip(rows, *(read(name, partial(_contact, known)) for name in CONTACTS), strict=True)
     contacts = [_complete(table.places[row], *four) for row, *four in named]
     unit = columns["resistance"].unit
