@@ -208,8 +208,8 @@ class Chip:
 
 
 def _aliases(layer: str) -> set[str]:
-    """What a layer may be called. KLayout writes 3/0 to DXF as L3D0."""
-    numbered = re.fullmatch(r"L?(\d+)[/D](\d+)", layer)
+    """What a layer may be called. KLayout writes 3/0 to DXF as L3D0 or L3D0_mesa."""
+    numbered = re.fullmatch(r"L?(\d+)[/D](\d+)(_.*)?", layer)
     return {layer.casefold(), *([numbered[1], f"{numbered[1]}/{numbered[2]}"] if numbered else [])}
 
 

@@ -83,7 +83,7 @@ def _add(draft: Draft, cell: Key, name: str, entities: Iterable[Any]) -> list[Ke
 
 def _closed(layer: str) -> Kind:
     """KLayout calls the layer 3/0 L3D0. Its polylines are polygons, and never holes in others."""
-    return Kind.FILLED if re.fullmatch(r"L\d+D\d+", layer) else Kind.CONTOUR
+    return Kind.FILLED if re.fullmatch(r"L\d+D\d+(_.*)?", layer) else Kind.CONTOUR
 
 
 def _placing(insert: Any) -> Placing:

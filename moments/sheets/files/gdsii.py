@@ -11,27 +11,32 @@ from moments.sheets.files.cells import ONCE, Draft, Kind, Layout, Placing
 
 SAGITTA = 1e-4  # µm, of the sides that stand for a circle in OASIS: a tenth of the usual grid
 KLAYOUT_NOTES = "$$$CONTEXT_INFO$$$"  # a cell in which KLayout says where library cells are from
+LOST = [("unsupported", "records that cannot be read"), ("empty path", "paths of only one point")]
 
 
 def read(path: Path, is_oasis: bool) -> Layout:
     draft = Draft()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        if is_oasis and gdstk.oas_validate(path)[0] is False:
-            raise ValueError("it is damaged: its checksum is wrong")
-        library = gdstk.read_oas(path, tolerance=SAGITTA) if is_oasis else gdstk.read_gds(path)
-    if any("unsupported" in str(warning.message).lower() for warning in caught):
-        draft.remarks.append("it has records that cannot be read, and those are left out")
+        library = _opened(path, is_oasis)
+        cells = [cell for cell in library.cells if isinstance(cell, gdstk.Cell)]
+        if len({_text(cell, "name") for cell in cells}) < len(cells):
+            raise ValueError("two of its cells have the same name")
+        for cell in cells:
+            if (name := _text(cell, "name")) != KLAYOUT_NOTES:
+                _add(draft, name, cell)
+    heard = " ".join({str(warning.message).lower() for warning in caught})
+    draft.remarks += [f"it has {what}, and those are left out" for x, what in LOST if x in heard]
+    return draft.finished(float(f"{library.unit:.12g}"), library.precision / library.unit)
+
+
+def _opened(path: Path, is_oasis: bool) -> gdstk.Library:
+    if is_oasis and gdstk.oas_validate(path)[0] is False:
+        raise ValueError("it is damaged: its checksum is wrong")
+    library = gdstk.read_oas(path, tolerance=SAGITTA) if is_oasis else gdstk.read_gds(path)
     if not 0 < library.precision <= library.unit < math.inf:
         raise ValueError("it is damaged: its unit is not a length")
-
-    cells = [cell for cell in library.cells if isinstance(cell, gdstk.Cell)]
-    if len({_text(cell, "name") for cell in cells}) < len(cells):
-        raise ValueError("two of its cells have the same name")
-    for cell in cells:
-        if (name := _text(cell, "name")) != KLAYOUT_NOTES:
-            _add(draft, name, cell)
-    return draft.finished(float(f"{library.unit:.12g}"), library.precision / library.unit)
+    return library
 
 
 def _add(draft: Draft, name: str, cell: gdstk.Cell) -> None:

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import psutil
 
+from moments.files.tables import printable
 from moments.files.text import check_file
 from moments.sheets.files.cells import Layout
 
@@ -86,7 +87,7 @@ def _is_oasis_end(record: bytes) -> bool:
 @lru_cache(maxsize=2)  # a sweep reads its device file again for each point
 def _read_once(path: Path, form: str, _digest: bytes) -> Layout:
     if isinstance(result := _read_apart(path, form), str):
-        raise ValueError(f"{path} cannot be read as {form}: {result}")
+        raise ValueError(f"{path} cannot be read as {form}: {printable(result[:200])}")
     return result
 
 

@@ -1,18 +1,21 @@
 """Load a DXF without its plain polygons, which are most of a chip and slow to make entities of."""
 
 from collections.abc import Iterable, Iterator
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
 from ezdxf.document import Drawing
 from ezdxf.filemanagement import dxf_file_info
 from ezdxf.lldxf.tagger import ascii_tags_loader, binary_tags_loader
+from ezdxf.lldxf.types import DXFTag
 from ezdxf.lldxf.validator import is_binary_dxf_file
 
-KIND, LAYER, X, Y, FLAGS = 0, 8, 10, 20, 70  # group codes
+KIND, LAYER, X, Y, FLAGS, SUBCLASS = 0, 8, 10, 20, 70, 100  # group codes
 # Those that make a polyline more than a polygon, and their plain values: widths, a bulge, paper
 # space, and the normal of its plane.
 PLAIN = {40: 0, 41: 0, 42: 0, 43: 0, 67: 0, 210: 0, 220: 0, 230: 1}
+SUBCLASSES = {"LWPOLYLINE": "AcDbPolyline", "HATCH": "AcDbHatch"}
 
 Polygons = list[tuple[str, list[tuple[float, float]]]]  # each with its layer
 
@@ -22,8 +25,11 @@ def load(path: Path) -> tuple[Any, Polygons]:
     found: Polygons = []
     if is_binary_dxf_file(str(path)):
         return Drawing.load(_sifted(binary_tags_loader(path.read_bytes()), found)), found
-    with path.open(encoding=dxf_file_info(path).encoding, errors="surrogateescape") as file:
-        return Drawing.load(_sifted(ascii_tags_loader(file), found)), found
+    try:  # many programs write UTF-8 whatever the header says
+        text = path.read_text(encoding="utf-8-sig")
+    except UnicodeDecodeError:
+        text = path.read_text(encoding=dxf_file_info(path).encoding, errors="replace")
+    return Drawing.load(_sifted(ascii_tags_loader(StringIO(text)), found)), found
 
 
 def _sifted(tags: Iterable[Any], found: Polygons) -> Iterator[Any]:
@@ -37,10 +43,19 @@ def _sifted(tags: Iterable[Any], found: Polygons) -> Iterator[Any]:
             if is_polyline and (polygon := _polygon(record)):
                 found += polygon
             else:
-                yield from record
+                yield from _marked(record) if kind in SUBCLASSES else record
             record = []
         record.append(tag)
     yield from record
+
+
+def _marked(record: list[Any]) -> list[Any]:
+    """With the markers of its subclasses, which KLayout leaves out and ezdxf insists on."""
+    if any(tag.code == SUBCLASS for tag in record):
+        return record
+    general, own = (DXFTag(SUBCLASS, x) for x in ("AcDbEntity", SUBCLASSES[record[0].value]))
+    layer, rest = ([x for x in record[1:] if (x.code == LAYER) == is_it] for is_it in (True, False))
+    return [record[0], general, *layer, own, *rest]
 
 
 def _polygon(record: list[Any]) -> Polygons:

@@ -112,6 +112,23 @@ def test_pads_are_named_by_a_label_or_a_point_in_any_unit(read, in_this_process,
     assert sheet.contacts["b"].bounds == pytest.approx((2, -0.5, 3, 1.5))
 
 
+@pytest.mark.parametrize("mode", range(4))  # polylines of two kinds, solids and hatches
+def test_each_kind_of_dxf_from_klayout_is_read(read, in_this_process, mode):
+    layout, top = bar()
+    layout.set_info(layout.layer(3, 0), db.LayerInfo(3, 0, "mesa"))
+    frame, cell = db.DPolygon(db.DBox(0, 1, 2, 3)), layout.create_cell("frame")
+    frame.insert_hole(db.DBox(0.5, 1.5, 1.5, 2.5))
+    cell.shapes(layout.layer(3, 0)).insert(frame)
+    top.insert(array(cell, 0, 1))
+    top.shapes(layout.layer(3, 0)).insert(db.DBox(0.2, 0.2, 0.4, 0.4))
+    top.shapes(layout.layer(7, 0)).insert(db.DText("é", -0.5, 0))
+    options = db.SaveLayoutOptions()
+    options.format, options.dxf_polygon_mode = "DXF", mode
+    layout.write("chip.dxf", options)
+    changes = {"layout": "chip.dxf", "layout_unit": "µm", "contacts.a.label": "é"}
+    assert read(BAR + PADS, changes).outline.area == pytest.approx(6)
+
+
 def test_a_label_on_a_bond_pad_is_followed_into_the_window(read, in_this_process):
     layout, top = bar()
     metal = top.shapes(layout.layer(7, 0))
