@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from moments.network import Network
     from moments.presets import channel, two_contacts
     from moments.sheet import Sheet
+    from moments.sheets.solution import SheetSolution
     from moments.solution import Solution
     from moments.state import State
     from moments.steady import assemble, solve
@@ -47,6 +48,7 @@ __all__ = [
     "Network",
     "ResistanceMatrix",
     "Sheet",
+    "SheetSolution",
     "Solution",
     "State",
     "Study",
@@ -85,6 +87,7 @@ _HOMES = {
     "network": ["Network"],
     "presets": ["channel", "two_contacts"],
     "sheet": ["Sheet"],
+    "sheets.solution": ["SheetSolution"],
     "solution": ["Solution"],
     "state": ["State"],
     "steady": ["assemble", "solve"],

@@ -19,6 +19,7 @@ from moments.problem import balance
 from moments.problem.options import Options, checked
 from moments.problem.problem import Problem, problem_of
 from moments.runtime import progress
+from moments.sheet import Sheet
 from moments.solution import Solution, flow_of, solution_of
 from moments.studies.orders import Orders, flight_is_cheap, seconds, usual_orders
 from moments.studies.series import Series
@@ -31,7 +32,7 @@ NOTICEABLE_SECONDS, LONG_SECONDS = 2, 20  # between which a search tells of a qu
 
 
 def converge(
-    device: Sample,
+    device: Sample | Sheet,
     orders: Iterable[int] | None = None,
     *,
     rtol: float | None = None,
@@ -44,6 +45,9 @@ def converge(
     With plain truncation, odd orders bound the two-terminal resistance from below and even orders
     from above. With a potential, bounds take two more solves. To get a converged answer and not
     a study, ``solve(device, rtol=...)`` is far quicker.
+
+    On a `Sheet` nothing is proven. The orders stand beside the best result that there is, and the
+    study also has each order's ``error`` and ``mesh_error`` in ohms.
 
     Parameters
     ----------
@@ -70,6 +74,12 @@ def converge(
     >>> study.order, [round(bound, 3) for bound in study.bounds]
     (8, [0.905, 0.911])
     """
+    if isinstance(device, Sheet):
+        from moments.sheets import routes
+        from moments.sheets import study as of_sheet
+
+        routes.refuse_others(converge, closure=closure, first_flight=first_flight is True)
+        return of_sheet.converge(device, orders, rtol, reference)
     problem = problem_of(device)
     checked(problem, 1, closure)
     rtol = None if rtol is None else checked_rtol(rtol)

@@ -18,6 +18,7 @@ from moments.network import Sample
 from moments.observables.intervals import Response
 from moments.problem import balance
 from moments.problem.problem import problem_of
+from moments.sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +36,7 @@ class ResistanceMatrix:
     order
         The order or ``"exact"``. It is None on a lattice with ``rtol``, where it varies by site.
     method
-        On a sheet, the route that was taken: ``"hierarchy"`` or ``"trajectories"``.
+        On a sheet, the route that was taken: ``"hierarchy"``, ``"trajectories"``, or both.
     """
 
     leads: tuple[str, ...]
@@ -101,7 +102,7 @@ class ResistanceMatrix:
 
 
 def resistance_matrix(
-    device: Sample,
+    device: Sample | Sheet,
     order: int | str | None = None,
     *,
     rtol: float | None = None,
@@ -110,7 +111,7 @@ def resistance_matrix(
     solver: str | LinearSolver = "auto",
     first_flight: bool | None = None,
 ) -> ResistanceMatrix:
-    """The linear response of all the leads of a device.
+    """The linear response of all the leads of a sample, which for a `Sheet` is in ohms.
 
     Each lead keeps its kind: a held lead stays an equipotential, and a reservoir keeps its rate.
     Their currents and densities, and any source or drive, play no part. The arguments are those
@@ -126,6 +127,12 @@ def resistance_matrix(
     >>> round(moments.resistance_matrix(wire, order=1).resistance("a", "d", "b", "c"), 9)
     1.0
     """
+    if isinstance(device, Sheet):
+        from moments.sheets import routes
+
+        others = {"closure": closure, "accuracy": accuracy, "solver": solver}
+        routes.refuse_others(resistance_matrix, **others, first_flight=first_flight)
+        return routes.for_a_user(device, order, rtol, maps=False).matrix
     problem = problem_of(device)
     request = requests.request(problem, order, rtol, closure, accuracy, solver, first_flight)
     names, size = tuple(device.leads), len(device.leads)

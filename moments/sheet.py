@@ -59,8 +59,8 @@ class Sheet:
     >>> strip = moments.Sheet(
     ...     box(0, 0, 2, 1), ends, unit=1e-6, density=1e16, degeneracy=4, free_path=0.5e-6
     ... )
-    >>> strip
-    <Sheet: 2 × 1 µm, n = 1×10¹² cm⁻², ℓ = 0.5 µm; contacts 'source', 'drain'>
+    >>> round(moments.solve(strip).resistance(), -1)  # ohms
+    490.0
     """
 
     outline: Any
@@ -131,6 +131,10 @@ def outline_of(sheet: Sheet) -> "Outline":
     from moments.sheets.outline import traced
 
     return traced(sheet.outline, tuple(sheet.contacts.items()), sheet.unit, sheet.band == "circle")
+
+
+def medium_of(sheet: Sheet) -> material.Medium:
+    return material.Medium.of(vars(sheet), abs(outline_of(sheet).axis))
 
 
 def changed(sheet: Sheet, values: Mapping[str, Any]) -> Sheet:

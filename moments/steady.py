@@ -1,7 +1,7 @@
 """Steady states: checking a request, and choosing the method that answers it."""
 
 from contextlib import nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, overload
 
 from moments.hierarchy.solvers import system
 from moments.hierarchy.solvers.system import LinearSolver, System
@@ -17,14 +17,21 @@ from moments.problem.fields import Solver
 from moments.problem.options import Options, checked
 from moments.problem.problem import Problem, problem_of
 from moments.runtime.ranks import Ranks
+from moments.sheet import Sheet
 from moments.solution import Solution, flow_of, solution_of
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+    from moments.sheets.solution import SheetSolution
 
-def solve(
-    device: Sample,
+
+@overload
+def solve(device: Sheet, order: int | str | None = None, **options: Any) -> "SheetSolution": ...
+@overload
+def solve(device: Sample, order: int | str | None = None, **options: Any) -> Solution: ...
+def solve(  # type: ignore[misc]
+    device: Sample | Sheet,
     order: int | str | None = None,
     *,
     rtol: float | None = None,
@@ -33,8 +40,12 @@ def solve(
     solver: str | LinearSolver = "auto",
     first_flight: bool | None = None,
     comm: "Intracomm | None" = None,
-) -> Solution:
-    """The steady state of a device, to a tolerance or at an order.
+) -> "Solution | SheetSolution":
+    """The steady state of a sample, to a tolerance or at an order.
+
+    A `Sheet` takes only ``order`` and ``rtol``, which is 0.01 if neither is given. There ``rtol``
+    limits the estimated error of every two-terminal resistance, ``"exact"`` follows trajectories,
+    by default to 0.003, and Ctrl-C ends the search with its best result.
 
     Parameters
     ----------
@@ -84,6 +95,12 @@ def solve(
     >>> low < moments.solve(device, order="exact").resistance() < high < 1.001 * low
     True
     """
+    if isinstance(device, Sheet):
+        from moments.sheets import routes
+
+        others = {"closure": closure, "accuracy": accuracy, "solver": solver, "comm": comm}
+        routes.refuse_others(solve, **others, first_flight=first_flight)
+        return routes.for_a_user(device, order, rtol, maps=True)
     ranks = None if comm is None else Ranks.of(comm)
     with ranks.together() if ranks else nullcontext():
         problem = problem_of(device)

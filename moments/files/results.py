@@ -27,9 +27,10 @@ from moments.problem.fields import Coherences, DensityMatrix
 from moments.problem.options import checked
 from moments.problem.problem import Problem, problem_of
 from moments.runtime import memory
+from moments.sheets.extra import require_extra
 from moments.solution import Solution, correlators_of, flow_of
 
-FORMAT, VERSION = "dephasing-moments solution", 2
+FORMAT, VERSION = "dephasing-moments solution", 3
 
 _OPTIONS = ("order", "closure", "accuracy", "backend", "residual")
 _ADDED = ("bounds", "current_bound", "converged")  # in version 2
@@ -54,8 +55,12 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
             for name, x in leads.items()
         ],
     }
+    write(path, {"metadata": json.dumps(metadata), **arrays})
+
+
+def write(path: str | PathLike[str], arrays: Mapping[str, Any]) -> None:
     with replacing(path) as file:
-        np.savez(file, format=FORMAT, version=VERSION, metadata=json.dumps(metadata), **arrays)
+        np.savez(file, format=FORMAT, version=VERSION, **arrays)
 
 
 def _bonds(problem: Problem) -> Numbers:
@@ -81,8 +86,8 @@ def _correlator_arrays(solution: Solution) -> dict[str, Any]:
     return arrays | {"f_" + "_".join(map(str, n)): values for n, values in whole.items()}
 
 
-def load(path: str | PathLike[str]) -> Solution:
-    """The solution that `Solution.save` wrote. Nothing in the file is run or unpickled.
+def load(path: str | PathLike[str]) -> Any:
+    """The `Solution` or `SheetSolution` that ``save`` wrote. Nothing in it is run or unpickled.
 
     Raises `ValueError` if the file is damaged, foreign, or from a later version.
     """
@@ -92,7 +97,7 @@ def load(path: str | PathLike[str]) -> Solution:
         raise ValueError(f"{file} is not a saved solution: it was not written by Solution.save")
     try:
         if (version := int(arrays["version"])) <= VERSION:
-            return _solution(arrays)
+            return _of_sheet(arrays) if "outline" in arrays else _solution(arrays)
     except KeyError as error:
         raise ValueError(f"{file} is damaged: it lacks {error}") from None
     except (ValueError, TypeError, AttributeError) as error:
@@ -118,6 +123,13 @@ def _read(path: Path) -> dict[str, Numbers]:
                 f"{path} is not a whole .npz archive of plain arrays: it is cut off, damaged, or "
                 "of another kind"
             ) from None
+
+
+def _of_sheet(arrays: Mapping[str, Numbers]) -> Any:
+    require_extra()
+    from moments.sheets.stored import solution_from
+
+    return solution_from(arrays)
 
 
 def _solution(arrays: Mapping[str, Numbers]) -> Solution:

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from moments.methods.tolerance import percent, relative_width
 from moments.plots.sample import axes
 from moments.plots.units import Units, with_unit
+from moments.solution import Solution
 from moments.study import Study
 
 # Blue and orange stand for the even and the odd orders. The resistance's error is often the
@@ -60,6 +61,15 @@ def _bracket(study: Study, ax: Axes) -> None:
     for parity, label, marker in ((0, "even orders", "C0v-"), (1, "odd orders", "C1^-")):
         if (shown := orders % 2 == parity).any():
             ax.plot(orders[shown], study.resistance[shown], marker, label=label)
+    of_sheet: Any = None if isinstance(study.solution, Solution) else study
+    if of_sheet:
+        ax.errorbar(orders, study.resistance, of_sheet.mesh_error, fmt="none", color="0.3")
+        if study.exact:
+            doubt = (of_sheet.error - abs(study.resistance - study.exact)).min()
+            label = f"reference, by {of_sheet.reference.method}"
+            ax.axhspan(study.exact - doubt, study.exact + doubt, color="0.7", label=label)
+        ax.set_ylabel("resistance (Ω), with the mesh's error")
+        return
     if study.bounds and np.isfinite(study.bounds[1]):
         label = f"bracket, {percent(relative_width(study.bounds))} wide"
         ax.axhspan(*study.bounds, color="0.85", linewidth=2, label=label)
@@ -90,5 +100,6 @@ def study_figure(study: Study) -> Figure:
     if study.reference:
         study.plot(panels["errors"], errors=True)
     best = flight or study
-    (study.reference or replace(best.solution, bounds=best.bounds)).plot(panels["flow"])
+    shown = replace(best.solution, bounds=best.bounds) if best.bounds else best.solution
+    (study.reference or shown).plot(panels["flow"])
     return figure

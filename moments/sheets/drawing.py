@@ -10,7 +10,7 @@ import shapely
 
 from moments.inputs.wrapped import has_units
 from moments.sheets.outline import WALL, Outline, place, round_off
-from moments.sheets.quantities import si
+from moments.sheets.quantities import metres
 
 SMALLEST, LARGEST = 5e-9, 0.1  # metres: a few lattice constants, and a wafer
 
@@ -42,7 +42,7 @@ def _shape(what: str, given: Any, unit: float) -> shapely.Geometry:
 def _from_vertices(what: str, given: Any, unit: float) -> shapely.Geometry:
     def numbers(value: Any) -> Any:
         if has_units(value):
-            return np.asarray(value.magnitude) * si(what, 1 * value.units, "m") / unit
+            return metres(what, value) / unit
         return [numbers(x) for x in value] if isinstance(value, list | tuple) else value
 
     plain = numbers(given)

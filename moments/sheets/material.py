@@ -5,8 +5,8 @@ k_F = √(4π|n|/g), the mobility is eℓ/ħk_F, and the cyclotron radius is ħk
 
 import warnings
 from collections.abc import Mapping
-from math import inf, isfinite, isnan, nan, pi, sqrt
-from typing import Any
+from math import copysign, hypot, inf, isfinite, isnan, nan, pi, sqrt
+from typing import Any, NamedTuple
 
 from moments.inputs.words import choice
 from moments.sheets.quantities import UNITS, si
@@ -71,6 +71,44 @@ def warn_of_doubts(values: Mapping[str, Any]) -> None:
 
 def wavenumber(density: float, degeneracy: float) -> float:
     return sqrt(4 * pi * abs(density) / degeneracy)
+
+
+class Medium(NamedTuple):
+    """A material as the solvers take it, with lengths in the unit of the outline's frame.
+
+    The three rates are 1/ℓ, 1/ℓ_c and 1/r_c, which is positive where carriers turn left.
+    ``siemens`` is g e² k_F/h times the frame's unit.
+    """
+
+    band: str
+    scattering: float
+    collisions: float
+    turning: float
+    specularity: float
+    siemens: float
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any], metres: float) -> "Medium":
+        k_f = wavenumber(values["density"], values["degeneracy"])
+        charge = copysign(CHARGE, values["density"])
+        return cls(
+            values["band"],
+            metres / values["free_path"],
+            metres / values["collision_path"],
+            metres * charge * values["field"] * 2 * pi / (PLANCK * k_f),
+            values["specularity"],
+            metres * values["degeneracy"] * CHARGE**2 * k_f / PLANCK,
+        )
+
+    @property
+    def rate(self) -> float:
+        """One over the distance between events of either kind."""
+        return self.scattering + self.collisions
+
+    @property
+    def layer(self) -> float:
+        """The distance over which carriers remember a wall."""
+        return 1 / max(hypot(self.rate, self.turning), 1e-9)
 
 
 def in_words(values: Mapping[str, Any]) -> list[str]:

@@ -96,13 +96,13 @@ def traced(
     touches = np.array(
         [np.isin(range(len(names)), np.concatenate([x.labels for x in rim])) for rim in rims]
     )
-    for name, shape, touched in zip(names, shapes, touches.any(axis=0), strict=True):
+    for name, shape, touched in zip(names, shapes, touches.sum(axis=0), strict=True):
         if not touched:
             raise ValueError(
                 f"Contact {name!r}, at {_inside(shape)}, touches nothing: it shares no edge with "
                 f"the sample, from which it is {shapely.distance(shape, rest):.3g} away"
             )
-    is_kept = touches.any(axis=1)
+    is_kept = touches.sum(axis=1) > 0
     region = shapely.MultiPolygon([x for x, kept in zip(pieces, is_kept, strict=True) if kept])
     rings = [ring for rim, kept in zip(rims, is_kept, strict=True) if kept for ring in rim]
     origin = complex(*region.centroid.coords[0])

@@ -1,35 +1,101 @@
 """Pictures of a sheet: its drawing, its potential and current, and its stray field."""
 
-from typing import TYPE_CHECKING
-
 import matplotlib.pyplot as plt
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from moments.plots.labels import label_axis, literal
-from moments.sheet import outline_of
+from moments.linalg.arrays import Floats
+from moments.plots import colours
+from moments.plots.labels import label_axis, literal, quantity
+from moments.plots.streamlines import trace
+from moments.sheet import Sheet, outline_of
 from moments.sheets.material import in_words
 from moments.sheets.outline import WALL, as_pairs
-
-if TYPE_CHECKING:
-    from moments.sheet import Sheet
+from moments.sheets.solution import SheetSolution, parts_of
 
 SAMPLE, GOLD = "#dfe7ef", "#c98a00"
+PIXELS = 200  # along the side of a square picture
 MARGIN = 0.1  # of the sample's size, which leaves room for the contacts' names
 
 
-def plot_sheet(sheet: "Sheet", ax: Axes | None) -> Axes:
+def plot_sheet(sheet: Sheet, ax: Axes | None) -> Axes:
     ax = _axes(sheet, ax)
     _draw_rim(ax, sheet, SAMPLE)
     ax.set_title(", ".join(in_words(vars(sheet))), fontsize="medium")
     return ax
 
 
-def _axes(sheet: "Sheet", ax: Axes | None) -> Axes:
+def plot_flow(
+    solution: SheetSolution, ax: Axes | None, clim: colours.Limits | None, colorbar: bool
+) -> Axes:
+    sheet, ax = solution.sheet, _axes(solution.sheet, ax)
+    corners = np.reshape(outline_of(sheet).region.bounds, (2, 2))
+    sides = np.ptp(corners, axis=0)
+    shape = np.sqrt(np.clip(sides / sides[::-1], 1 / 10, 10))
+    x, y = _grid(corners, shape)
+    maps = parts_of(solution)[1]
+    known = np.array([x for x in solution.voltages.values() if np.isfinite(x)])
+    low, high = colours.checked(clim) if clim else colours.limits(np.append(maps.potential, known))
+    pixel = np.hypot(x[1] - x[0], y[1] - y[0])
+    points = np.add.outer(x, 1j * y)
+    potential = maps.at(maps.potential, points, outline_of(sheet).region.buffer(2 * pixel))
+    picture = _image(ax, corners, potential, low, high)
+    picture.set_clip_path(_draw_rim(ax, sheet))
+    u, v = solution.current(points.real, points.imag)
+    key = trace(ax, (x, y), (np.nan_to_num(u), np.nan_to_num(v)), np.isfinite(u), 0, shape**2)
+    key.draw(ax, "A/m")
+    if colorbar:
+        colours.colour_bar(ax, picture, "potential", "V")
+    ax.set_title(f"{', '.join(in_words(vars(sheet)))}\n{solution}", fontsize="medium")
+    return ax
+
+
+def plot_stray_field(solution: SheetSolution, height: float, axis: int, ax: Axes | None) -> Axes:
+    ax = _axes(solution.sheet, ax)
+    corners = np.transpose([ax.get_xlim(), ax.get_ylim()])
+    x, y = _grid(corners, np.ones(2))
+    values = solution.stray_field(x[:, None], y, height)[axis]
+    most = float(abs(values).max()) or 1.0
+    picture = _image(ax, corners, values, -most, most)
+    colours.colour_bar(ax, picture, f"$B_{'xyz'[axis]}$", "T")
+    _draw_rim(ax, solution.sheet)
+    current = sum(max(x, 0) for x in solution.currents.values())
+    ax.set_title(
+        f"Stray field of {quantity(current, 'A', 3)} at a height of {quantity(height, 'm', 3)}\n"
+        "The current in the contacts and their wires is left out",
+        fontsize="medium",
+    )
+    return ax
+
+
+def _grid(corners: Floats, shape: Floats) -> list[Floats]:
+    """The centres of the pixels along each axis."""
+    counts = (PIXELS * shape).astype(int)
+    return [np.linspace(*corners[:, k].tolist(), num=2 * counts[k] + 1)[1::2] for k in range(2)]
+
+
+def _image(ax: Axes, corners: Floats, values: Floats, low: float, high: float) -> AxesImage:
+    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    picture = ax.imshow(
+        values.T,
+        colours.colour_map(low, high),
+        aspect=ax.get_aspect(),
+        interpolation="bilinear",
+        vmin=low,
+        vmax=high,
+        origin="lower",
+        extent=tuple(corners.T.ravel().tolist()),
+    )
+    ax.set(**limits)
+    return picture
+
+
+def _axes(sheet: Sheet, ax: Axes | None) -> Axes:
     """Axes whose data are in metres. They are to scale, unless the sample is a thin line."""
     corners = np.reshape(outline_of(sheet).region.bounds, (2, 2))
     sides = np.ptp(corners, axis=0)
@@ -44,7 +110,7 @@ def _axes(sheet: "Sheet", ax: Axes | None) -> Axes:
     return ax
 
 
-def _draw_rim(ax: Axes, sheet: "Sheet", fill: str = "none") -> PathPatch:
+def _draw_rim(ax: Axes, sheet: Sheet, fill: str = "none") -> PathPatch:
     """The walls, and the contacts with their names. Returns the sample's patch, to clip by."""
     outline = outline_of(sheet)
     rings = shapely.get_rings(shapely.get_parts(outline.region))

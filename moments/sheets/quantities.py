@@ -69,6 +69,13 @@ def si(name: str, value: object, unit: str) -> float:
     return number
 
 
+def metres(name: str, value: Any) -> Any:
+    """Like `si`, for an array of lengths."""
+    if hasattr(value, "unit_items"):
+        return np.asarray(value.magnitude, float) * si(name, 1 * value.units, "m")
+    return np.asarray(si(name, value, "m") if isinstance(value, str) else value, float)
+
+
 def unit_name(metres: float) -> str:
     """What a unit of length is called, such as "µm"."""
     names = {1e-9: "nm", 1e-6: "µm", 1e-3: "mm", 1e-2: "cm", 0.0254: "inch", 1.0: "m"}

@@ -126,7 +126,9 @@ def _options(device: Sample | Sheet, given: dict[str, Any]) -> dict[str, Any]:
     if isinstance(device, Sheet):
         if extra := [x for x, default in OF_LATTICES.items() if given.get(x, default) != default]:
             raise ValueError(f"{extra[0]} applies to a Device or a Network, and not to a Sheet")
-        return {"order": given["order"], "rtol": given.get("rtol")}
+        from moments.sheets import routes
+
+        return routes.check(device, given["order"], given.get("rtol"))
     valid = requests.request(problem_of(device), **given)
     if isinstance(valid, Route):
         return {"rtol": valid.rtol, "accuracy": valid.accuracy, "first_flight": valid.first_flight}

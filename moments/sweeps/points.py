@@ -99,7 +99,9 @@ def _measure_sheet(
     result: Result, sheet: Sheet, options: Options, readings: Sequence[Reading]
 ) -> None:
     """The terminals' values alone, which leaves the maps uncomputed."""
-    flow: Any = solve(sheet, **options)  # type: ignore[arg-type]
+    from moments.sheets import routes
+
+    flow = routes.solve(sheet, **options)
     with suppress(ValueError):  # where more than two contacts are driven, there is none
         result |= {"resistance": flow.resistance(), "resistance_error": flow.error}
     result["method"] = flow.method

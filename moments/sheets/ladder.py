@@ -1,0 +1,101 @@
+"""The hierarchy on ever finer meshes and at ever higher orders, with the error of each rung."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from moments.linalg.arrays import Floats
+from moments.sheets.circuit import resistances
+from moments.sheets.elements import LONGEST_PATH, Elements, Variant
+from moments.sheets.estimates import Estimate
+from moments.sheets.material import Medium
+from moments.sheets.mesh import mesh_of
+from moments.sheets.outline import Outline
+
+ORDERS = (3, 5, 7, 11, 15, 23, 31, 47, 63, 95, 127)
+# What each step is multiplied by, so that the sum holds the error: see benchmarks/sheet_errors.py.
+MESH_SAFETY, TAIL_SAFETY, DRIFT_SAFETY = 1.5, 0.5, 2.0
+BULGE_SAFETY = 3.0  # times ε²: a chord's length differs from its arc's by 8ε²/3
+SLIGHT_ROUGHNESS = 1e-6
+
+
+class Rung(NamedTuple):
+    level: int = 0
+    order: int = 7
+
+
+@lru_cache(maxsize=4)
+def _elements(outline: Outline, layer: float, level: int) -> Elements:
+    return Elements(mesh_of(outline.rings, layer, level))
+
+
+def elements_at(outline: Outline, medium: Medium, level: int) -> Elements:
+    """Materials that are alike share a mesh, as do the points of a sweep."""
+    return _elements(outline, float(2 ** np.floor(np.log2(min(medium.layer, 1)))), level)
+
+
+class Ladder:
+    """The solves on one outline, each made once. ``seconds`` is their cost so far."""
+
+    def __init__(self, outline: Outline, medium: Medium) -> None:
+        self.outline, self.medium, self.seconds = outline, medium, 0.0
+        self._known: dict[tuple[Rung, Variant], Floats] = {}
+
+    def _elements(self, rung: Rung) -> Elements:
+        return elements_at(self.outline, self.medium, rung.level)
+
+    def cost(self, rung: Rung) -> float:
+        """The seconds of one solve."""
+        return self._elements(rung).seconds(self.medium.band, rung.order)
+
+    def solved(self, rung: Rung, variant: Variant = "plain") -> Floats:
+        if (rung, variant) not in self._known:
+            conductance = self._elements(rung).conductance(self.medium, rung.order, variant)
+            self._known[rung, variant] = resistances(conductance, self.outline.groups)
+            self.seconds += self.cost(rung)
+        return self._known[rung, variant]
+
+    def at_order(self, rung: Rung) -> Estimate:
+        """That order's resistances, with the error of the mesh alone."""
+        chords, plain = self._elements(rung).mesh.chords, self.solved(rung)
+        steps = [MESH_SAFETY * (self.solved(rung, "soft") - plain), 0 * plain]
+        if chords.roughness.max() > SLIGHT_ROUGHNESS:
+            low = rung._replace(order=3)
+            steps[1] = self.solved(low, "rough") - self.solved(low)
+        share = BULGE_SAFETY * chords.bulge**2 + max(
+            2 / LONGEST_PATH - self.medium.scattering, 1e-8
+        )
+        estimate = Estimate.of(plain, self.outline.groups, "hierarchy", rung.order)
+        return replace(estimate, steps=np.array(steps), share=share)
+
+    def estimate(self, rung: Rung) -> Estimate:
+        """The limit of high orders, whose error falls as 1/(order + 1)². Its last two steps are the
+        length of that extrapolation, and its drift from the one that the lower orders give.
+        """
+        own = self.at_order(rung)
+        orders = np.array(ORDERS[: ORDERS.index(rung.order) + 1][-3:])
+        values = np.array([self.solved(rung._replace(order=int(order))) for order in orders])
+        tails = (
+            np.diff(values, axis=0)
+            / ((orders[1:] + 1) ** 2 / (orders[:-1] + 1) ** 2 - 1)[:, None, None]
+        )
+        before, limit = values[1:] + tails
+        steps = [*own.steps, TAIL_SAFETY * tails[1], DRIFT_SAFETY * (limit - before)]
+        return replace(own, matrix=limit, steps=np.array(steps))
+
+    def finer(self, rung: Rung) -> Rung:
+        """The next level that changes the mesh."""
+        count = len(self._elements(rung).mesh.triangles)
+        while len(self._elements(rung).mesh.triangles) < 1.2 * count:
+            rung = rung._replace(level=rung.level + 1)
+        return rung
+
+    def above(self, rung: Rung, estimate: Estimate) -> Rung:
+        """A finer mesh or a higher order, whichever has the larger share of the error."""
+        of_mesh = estimate.relative(steps=estimate.steps[:2], noise=estimate.noise[:0])
+        of_order = estimate.relative(steps=estimate.steps[2:4], noise=estimate.noise[:0], share=0)
+        if of_mesh > of_order or rung.order == ORDERS[-1]:
+            return self.finer(rung)
+        return rung._replace(order=ORDERS[ORDERS.index(rung.order) + 1])
