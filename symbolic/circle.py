@@ -32,7 +32,7 @@ class Decay(NamedTuple):
 @cache
 def decay(level: int) -> Decay:
     cosine, sine = Harmonic((level,)), Harmonic((level,), sine=True)
-    rows = zip(Decay._fields, (cosine, cosine, sine), strict=True)
+    rows = ("scattering", cosine), ("collisions", cosine), ("turning", sine)
     return Decay(
         *(terms("circle", row, level).get((name, cosine), Fraction(0)) for name, row in rows)
     )
