@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from moments import analytic
     from moments.alternating import Impedance, impedance
     from moments.convergence import converge
+    from moments.derivatives import Sensitivity, sensitivity
     from moments.device import Device
     from moments.evolution import Evolution, evolve
     from moments.files.devices import read_device
@@ -47,6 +48,7 @@ __all__ = [
     "Lead",
     "Network",
     "ResistanceMatrix",
+    "Sensitivity",
     "Sheet",
     "SheetSolution",
     "Solution",
@@ -65,6 +67,7 @@ __all__ = [
     "load",
     "read_device",
     "resistance_matrix",
+    "sensitivity",
     "solve",
     "sweep",
     "two_contacts",
@@ -74,6 +77,7 @@ __all__ = [
 _HOMES = {
     "alternating": ["Impedance", "impedance"],
     "convergence": ["converge"],
+    "derivatives": ["Sensitivity", "sensitivity"],
     "device": ["Device"],
     "evolution": ["Evolution", "evolve"],
     "files.devices": ["read_device"],

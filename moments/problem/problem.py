@@ -256,6 +256,13 @@ class Problem:
                 injection[sites] += rate * (value - (0 if level is None else level[sites]))
         return Feed(injection, held_density, self.drive)
 
+    def reversed_in_time(self) -> "Problem":
+        """The same sample with the conjugate of its Hamiltonian."""
+        if self.on_grid:
+            return replace(self, flux=-self.flux)
+        amplitudes, gauge = self.graph.amplitudes.conj(), self.graph.gauge.conj()
+        return replace(self, geometry=replace(self.graph, amplitudes=amplitudes, gauge=gauge))
+
     def excited(self, values: Mapping[str, float]) -> "Problem":
         """The same sample driven by its leads alone, at these values and otherwise at zero."""
         contacts = {

@@ -219,16 +219,44 @@ class GridUnknowns(Unknowns):
                 self.starts[pieces.strips] + pieces.skips, pieces.targets, pieces.lengths, values
             )
         if self.problem.has_potential:
-            # A difference of energy turns the real part of an unknown into its imaginary part.
-            energies = self._sampled(blocks.potential, self.problem.potential, None)
-            turn = np.where(blocks.imaginary, 1.0, -1.0) * (blocks.orders > 0)
-            partners = np.arange(len(turn)) - turn.astype(int)
-            pieces, _ = self._read(Terms(turn, 0 * blocks.offsets, partners), every)
-            pieces = self.frame.within(pieces, partners[layers], self._table)
-            rows = ranges(self.starts[pieces.strips] + pieces.skips, pieces.lengths)
-            values = energies[rows] * np.repeat(turn[layers[pieces.strips]], pieces.lengths)
-            columns, used = ranges(pieces.targets, pieces.lengths), values != 0
+            rows, columns, values = self._turns()
+            values[:] *= self._sampled(blocks.potential, self.problem.potential, None)[rows]
+            used = values != 0
             yield Runs.of(rows[used], columns[used], values[used])
+
+    def _turns(self) -> tuple[Ints, Ints, Floats]:
+        """The rows, columns and signs by which a step in energy mixes the two parts of each f_n."""
+        blocks, layers = self.blocks, self.strips.layers
+        turn = np.where(blocks.imaginary, 1.0, -1.0) * (blocks.orders > 0)
+        partners = np.arange(len(turn)) - turn.astype(int)
+        pieces, _ = self._read(Terms(turn, 0 * blocks.offsets, partners), np.arange(len(layers)))
+        pieces = self.frame.within(pieces, partners[layers], self._table)
+        rows = ranges(self.starts[pieces.strips] + pieces.skips, pieces.lengths)
+        signs = np.repeat(turn[layers[pieces.strips]], pieces.lengths)
+        return rows, ranges(pieces.targets, pieces.lengths), signs
+
+    def derivatives(self, backward: Floats, forward: Floats) -> tuple[Floats, Floats]:
+        blocks, potential = self.blocks, np.zeros(self.problem.shape)
+        dual = self._on_rows(-((-1.0) ** (blocks.orders + blocks.imaginary)) / self.density_weight)
+        dual *= backward
+        if self.is_complex:  # otherwise the potential acts only in second order
+            (rows, columns, signs), turned = self._turns(), np.zeros(self.size)
+            turned[rows] = dual[rows] * signs * forward[columns]
+            potential = self._spread(blocks.potential, turned)
+        dual *= forward
+        return self._spread(blocks.dephasing, dual), potential
+
+    def _spread(self, slots: list[Terms], values: Floats) -> Floats:
+        """The transpose of `_sampled`: from values on the rows to the sites that they sample."""
+        result: Numbers = np.zeros(self.frame.cells)
+        ends = np.cumsum(self.strips.lengths)
+        for batch in np.split(np.arange(len(ends)), np.flatnonzero(np.diff(ends // BATCH)) + 1):
+            for terms in slots:
+                pieces, rows = self._read(terms, batch)
+                weights = (terms.weights * self.blocks.norms)[self.strips.layers[pieces.strips]]
+                found = values[ranges(rows, pieces.lengths)] * np.repeat(weights, pieces.lengths)
+                result += np.bincount(ranges(pieces.targets, pieces.lengths), found, len(result))
+        return self._unpadded(result) * self.problem.mask
 
     def forcing(self, feed: Feed) -> Floats:
         blocks, result = self.blocks, np.zeros(self.size)

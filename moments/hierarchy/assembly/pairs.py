@@ -182,5 +182,24 @@ class PairUnknowns(Unknowns):
         ends = (np.bincount(x, values, self.problem.sites) for x in (self.first, self.second))
         return np.asarray(sum(ends) / 2)
 
+    def derivatives(self, backward: Floats, forward: Floats) -> tuple[Floats, Floats]:
+        from symbolic.stencils import pair_stencil
+
+        rule, pairs = pair_stencil(), slice(self.layout.densities, None)
+        i, j, imaginary = self.first[pairs], self.second[pairs], self.imaginary[pairs]
+        dual = backward[pairs] * (-1.0) ** (self.hops[pairs] + imaginary) / 2
+        decays = -dual * forward[pairs]
+        # A difference of energy turns each part of a pair into the other.
+        turns = dual * np.append(forward, 0.0)[self._find(i, j, ~imaginary)] * (2 * imaginary - 1)
+
+        def at_ends(values: Floats, near: float, far: float) -> Floats:
+            size = self.problem.sites
+            return np.asarray(
+                near * np.bincount(i, values, size) + far * np.bincount(j, values, size)
+            )
+
+        near, far = map(float, rule.dephasing)
+        return at_ends(decays, near, far), at_ends(turns, rule.left.imag, rule.right.imag)
+
     def dissection(self, rows: range) -> None:
         return None

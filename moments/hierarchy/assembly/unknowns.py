@@ -167,5 +167,12 @@ class Unknowns(ABC):
         """The sums of values on rows, at the sites whose order decides whether a row is kept."""
 
     @abstractmethod
+    def derivatives(self, backward: Floats, forward: Floats) -> tuple[Floats, Floats]:
+        """Those of −wᵀ (D + K) u, over the weight of P, by γ and by V on each site.
+
+        u is ``forward``, and w is ``backward`` reversed in time, which takes f to (−1)^η f*.
+        """
+
+    @abstractmethod
     def dissection(self, rows: range) -> Ints | None:
         """An order of some rows that keeps factors sparse, or None to leave it to the backend."""
