@@ -152,6 +152,13 @@ def test_fmo_complex():
     assert efficiency[-1] < 0.1 < efficiency[0] < 0.9 < 0.98 < efficiency[5] < 1
 
 
+def test_chain_design():
+    """The stored results of arXiv:2604.23005, in maggielawrence/Optimized-Dephasing."""
+    uniform, designed = run("chain_design")
+    assert uniform == pytest.approx(0.001867997460183, rel=1e-8)
+    assert 0.001970937014 <= designed < 0.001971
+
+
 def test_every_example_is_tested_and_in_the_gallery():
     gallery = (EXAMPLES.parent / "docs" / "gallery.md").read_text(encoding="utf-8")
     for name in {path.stem for path in EXAMPLES.glob("*.py")} - {"draw_all"}:
