@@ -54,8 +54,8 @@ class Coordinates(np.ndarray[Any, Any]):
         return map(_tied, np.asarray(self))
 
 
-class Coordinate(float):
-    """One such entry."""
+class Coordinate(np.float64):
+    """One such entry. As a plain float it would be passed over by the scalars of NumPy 2.0."""
 
     __array_ufunc__ = _apply
     __hash__ = float.__hash__
@@ -67,8 +67,8 @@ def _method(name: str, sign: int) -> Callable[..., Any]:
 
     def method(self: float, *other: Any) -> Any:
         if sign and isinstance(other[0], (float, int)):
-            match = sign * self.real
-            if abs(match - other[0].real) < TIE * abs(match):
+            match = sign * float(self)
+            if abs(match - float(other[0])) < TIE * abs(match):
                 other = (match,)
         result = exact(self, *other)
         if type(result) is bool:  # NumPy's, so that ~ negates it as it does on arrays
