@@ -15,8 +15,17 @@ MOST_SITES = 100_000_000
 MOST_TEXT = 64e6  # bytes
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", "")
 
-# A comment, or Excel's hint at the delimiter. "#N/A" and a drawn row such as "# . #" are neither.
-_REMARK = re.compile(r"""\s*"?(#+ .*[^#.,;"\s]|sep=."?\s*$)""", re.IGNORECASE)
+# Excel's hint at the delimiter, or a comment of MATLAB, Fortran, C or Python.
+_REMARK = re.compile(r"""\s*"?(sep=."?\s*$|%|!|//|#+ .*[^#.,;"\s])""", re.IGNORECASE)
+# What else starts with # is a comment too, unless it is a row of a drawn mask or starts with a
+# spreadsheet's error, such as #N/A, #DIV/0! or ####.
+_HASHED = re.compile(r"""\s*"?#(?!N[/.]?[AVDB]\b|Н/Д|[^\s,;]*[!?]|#*"?[,;\t].*\d)""")
+_HASHED_IN_MASK = re.compile(r"""\s*"?#+[^\W\d]+(?!.*(#|\.\.))""")
+_MISSING = re.compile(r"#.*|n[/.]?a\.?|null|none|missing|[-–—?.]+", re.IGNORECASE)
+# The exponents of Fortran, 1.0D+00 and 0.75-100, and of Mathematica, 1.*^-3.
+_EXPONENT = re.compile(
+    r"(?<=[\d.])(?:[dq]|\*\^)(?=[+-]?\d)|(?<=\.\d)(\d*)(?=[+-]\d{3}(?!\S))", re.IGNORECASE
+)
 _WORDS = {"true": 1.0, "false": 0.0}
 _DRAWN = {"1": 1.0, "#": 1.0, "0": 0.0, ".": 0.0}
 
@@ -66,9 +75,9 @@ def _read_npy(path: Path) -> Numbers:
 
 def _parse(text: str, is_mask: bool, may_be_complex: bool) -> Numbers:
     lines = [
-        (number, line)
+        (number, line if is_mask else re.sub(r"\s+(#|%|!|//) .*", "", line))
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(" ") and not _REMARK.match(line)
+        if line.strip(" ") and not _is_remark(line, is_mask)
     ]
     delimiter = next((d for d in ";\t," if any(d in line.strip() for _, line in lines)), None)
     rows = [(number, _cells(line, delimiter, is_mask)) for number, line in lines]
@@ -81,22 +90,35 @@ def _parse(text: str, is_mask: bool, may_be_complex: bool) -> Numbers:
         for cell in sorted(set(cells).difference(values), key=cells.index):
             is_complex = may_be_complex and cell.rstrip(")").lower().endswith(("j", "i", "im"))
             if (value := _complex(cell) if is_complex else _number(cell, is_mask)) is None:
-                wanted = (
-                    "0 or 1"
-                    if is_mask
-                    else "a number with a decimal point and no separator of thousands"
-                )
-                hint = ". A grid has no header or index" if number == rows[0][0] else ""
-                raise ValueError(
-                    f"line {number}, column {cells.index(cell) + 1} holds {cell!r}, not {wanted}"
-                    + hint
-                )
+                raise ValueError(_fault(number, cells, cell, is_mask, number == rows[0][0]))
             values[cell] = value
         if len(cells) != width:
             raise ValueError(
-                f"line {number} has {len(cells)} cells, but line {rows[0][0]} has {width}"
+                f"line {number} has {len(cells)} cells, but line {rows[0][0]} has {width}. "
+                "Every cell needs a number, and so does one that stands for 0"
             )
     return np.array([[values[cell] for cell in cells] for _, cells in rows])
+
+
+def _is_remark(line: str, is_mask: bool) -> bool:
+    is_hashed = _HASHED.match(line) and (not is_mask or _HASHED_IN_MASK.match(line))
+    return bool(is_hashed or _REMARK.match(line))
+
+
+def _fault(number: int, cells: list[str], cell: str, is_mask: bool, is_first: bool) -> str:
+    """Why a cell of that line cannot be read."""
+    place, numbers = f"line {number}, column {cells.index(cell) + 1}", list(map(number_in, cells))
+    counters = [[None, *range(start, start + len(cells) - 1)] for start in (0, 1)]
+    is_header = is_first and (set(numbers) == {None} or numbers in counters)
+    if not cell:
+        fault = "is empty. Write 0 if that is meant"
+    elif _MISSING.fullmatch(cell) and not is_mask:
+        fault = f"holds {cell!r}, which marks a missing value. Fill in a number"
+    else:
+        plain = "a number with a decimal point and no separator of thousands"
+        fault = f"holds {cell!r}, not {'0 or 1' if is_mask else plain}"
+        is_header |= is_first and cell == cells[0] and cell[0].isalpha()
+    return f"{place} {fault}" + ". A grid has no header or index" * is_header
 
 
 def _without_counters(rows: Rows, is_mask: bool) -> Rows:
@@ -133,7 +155,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 def _complex(cell: str) -> complex | None:
     """A number as NumPy, MATLAB, Julia or a spreadsheet writes it."""
-    plain = re.sub(r"im?(?=\)?$)", "j", cell.lower().replace(" ", "")).replace("−", "-")
+    plain = re.sub(r"im?(?=\)?$)", "j", respelt(cell.lower().replace(" ", "")))
     try:
         return complex(plain.replace("+-", "-").replace(",", ".").replace("_", "?"))
     except ValueError:
@@ -147,11 +169,16 @@ def _number(cell: str, is_mask: bool) -> float | None:
     return value if not is_mask or value in (0, 1, 255) else None
 
 
+def respelt(text: str) -> str:
+    """The numbers in a text with their minus signs and exponents as Python writes them."""
+    return _EXPONENT.sub(r"\1e", text.replace("−", "-"))
+
+
 def number_in(cell: str) -> float | None:
     """The number in a cell, with a decimal point or comma, or None if it is not plainly one."""
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):  # a thousand and more, or just over one?
         return None
     try:
-        return float(cell.replace(",", ".").replace("−", "-").replace("_", "?"))
+        return float(respelt(cell.replace(",", ".")).replace("_", "?"))
     except ValueError:
         return None

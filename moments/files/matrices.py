@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,9 @@ from moments.inputs.matrices import require_room
 from moments.runtime import memory
 
 MOST_MARKET = 1e9  # bytes
+
+_INDEX = r"\+?0*[1-9][0-9]*"
+_VALUE = r"[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|nan|inf|infinity)"
 
 
 def read_matrix(path: Path, name: str) -> Any:
@@ -61,21 +65,34 @@ def _from_archive(path: Path, name: str) -> Any:
 
 
 def _from_market(text: str) -> Any:
-    """SciPy reads 1,5 as 1, skips spare columns and adds up repeats, so those are caught here."""
+    """SciPy reads 1.2.3 as 1.2, skips spare columns and adds up repeats, so all is checked here."""
     from scipy.io import mminfo, mmread
 
-    banner, _, rest = text.replace("−", "-").strip().partition("\n")
-    words = banner.lower().replace("integer", "real").split()
+    banner, _, rest = text.strip().partition("\n")
+    words = re.sub(r"(unsigned-)?integer|double", "real", banner.lower()).split()
     if len(words) != 5 or words[0] != "%%matrixmarket":
         raise ValueError("it must start like '%%MatrixMarket matrix coordinate real symmetric'")
-    body = re.sub(r"(?m)^\s*%.*", "", rest).replace("\xa0", " ").lower()
-    if slip := re.search(r"[^\d\s.e+-]", re.sub(r"nan|inf(inity)?", "", body)):
-        raise ValueError(f"{slip[0]!a} is no part of a number with a decimal point")
-    sizes, *lines = filter(None, map(str.strip, body.split("\n") + ["0"] * (not body.strip())))
-    width = 2 * (words[2] == "coordinate") + {"pattern": 0, "complex": 2}.get(words[3], 1)
-    if odd := next((line for line in lines if len(line.split()) != width), None):
-        raise ValueError(f"the entry {odd[:60]!r} does not have the {width} numbers of its header")
-    data = "\n".join([" ".join(["%%MatrixMarket", *words[1:]]), sizes, *lines, ""]).encode()
+    body = grids.respelt(re.sub(r"%.*", "", rest).lower())
+    sizes, *lines = [" ".join(line.split()) for line in body.split("\n") if line.strip()] or [""]
+    indices = 2 * (words[2] == "coordinate")
+    if not re.fullmatch(" ".join([r"\+?[0-9]+"] * (3 if indices else 2)), sizes):
+        wanted = "rows, columns and entries" if indices else "rows and columns"
+        raise ValueError(
+            f"the header must be followed by the numbers of {wanted}, not {sizes[:60]!r}"
+        )
+    forms = [_INDEX] * indices + [_VALUE] * {"pattern": 0, "complex": 2}.get(words[3], 1)
+    entry = re.compile(" ".join(forms))
+    if odd := next(filterfalse(entry.fullmatch, lines), None):
+        raise ValueError(f"the entry {odd[:60]!r} {_fault(odd.split(), forms)}")
+    side = int(sizes.split()[0])
+    if (
+        not indices
+        and words[4] in ("symmetric", "hermitian")
+        and 2 * len(lines) != side * (side + 1)
+    ):
+        raise ValueError(f"it has {len(lines)} entries, and not one triangle of {side} rows")
+    banner = " ".join(["%%MatrixMarket", *words[1:]])
+    data = "\n".join([banner, sizes, *lines, ""]).replace("+", "").encode()
     rows, _, entries, *_ = mminfo(io.BytesIO(data))
     require_room(rows, entries)
     matrix = mmread(io.BytesIO(data))
@@ -85,3 +102,24 @@ def _from_market(text: str) -> Any:
             i, j = places[:, counts.argmax()] + 1
             raise ValueError(f"the entry {i} {j} is given twice, or in both triangles")
     return matrix
+
+
+def _fault(words: list[str], forms: list[str]) -> str:
+    if len(words) != len(forms):
+        return f"does not have the {len(forms)} numbers of its header"
+    word, form = next(x for x in zip(words, forms, strict=True) if not re.fullmatch(x[1], x[0]))
+    wanted = "a whole number, counted from 1" if form == _INDEX else "a number with a decimal point"
+    return f"has {word[:30]!a} in place of {wanted}"
+
+
+def lists_entries(table: Any) -> bool:
+    """Whether a table could be rows of ``i j value``, which are taken for a matrix in vain."""
+    if not isinstance(table, np.ndarray) or table.ndim != 2 or table.dtype.kind not in "iufc":
+        return False
+    pairs = table[:, :2]
+    return bool(
+        table.shape[1] in (2, 3, 4)
+        and table.shape != (2, 2)
+        and (pairs == np.rint(np.abs(pairs))).all()
+        and len(np.unique(pairs.real, axis=0)) == len(pairs)
+    )

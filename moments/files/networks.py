@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from moments.files.lattices import find_lattice
-from moments.files.matrices import read_matrix
+from moments.files.matrices import lists_entries, read_matrix
 from moments.files.scattered import Scatter
 from moments.files.schema import DeviceFile
 from moments.files.shapes import TIE, check_work, locate, outline
@@ -58,7 +58,17 @@ def given(spec: DeviceFile, folder: Path) -> tuple[Scatter, sparse.csr_array]:
         with blaming(name):
             return read_matrix(locate(folder, value), name) if isinstance(value, str) else value
 
-    hamiltonian = matrices.hermitian(table("hamiltonian"))
+    matrix = table("hamiltonian")
+    try:
+        hamiltonian = matrices.hermitian(matrix)
+    except ValueError as error:
+        if not lists_entries(matrix):
+            raise
+        raise ValueError(
+            f"{error}. If its rows are a list of entries, 'i j value', write out the whole matrix, "
+            "or make it a Matrix Market file: count from 1, and put two lines on top, "
+            f"'%%MatrixMarket matrix coordinate real symmetric' and 'N N {len(matrix)}' for N sites"
+        ) from None
     count = hamiltonian.shape[0]
     if spec.positions is None:
         return Scatter((count,), None, 1.0, folder), hamiltonian

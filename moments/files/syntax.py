@@ -16,10 +16,15 @@ _ODD_SPACE = re.compile(
     r'''("""(?s:\\.|.)*?"""|\'\'\'(?s:.)*?\'\'\'|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#.*)'''
     r"|[\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff]"
 )
+_BARE_POINT = re.compile(r"(?:^|[=\[,])\s*([-+]?(?:\.\d+|\d+\.)(?:[eE][-+]?\d+)?)\s*(?:[\]},]|$)")
 _SLIPS = {
     r"=\s*(#|$|[,}])": "A value is missing",
     r'"[^"]*\\': "Write a path with / or between single quotes",
     r"=\s*[-+]?\d+,\d": "Write numbers with a decimal point",
+    r"[=\[,]\s*[-+]?[\d.]+[dD][-+]?\d": "Write an exponent with e, as in 1e-3",
+    r"[=\[,]\s*[-+]?[\d.]+\s*[*/^]": "A file does no arithmetic, so write the number itself",
+    r"[=\[,]\s*[-+]?0\d": "Write numbers without leading zeros",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case",
     r"""=\s*(?!true|false|inf|nan)[A-Za-z#]""": "Words go between double quotes",
 }
 
@@ -59,6 +64,9 @@ def _hint(text: str, message: str) -> str:
     elif not culprit.isascii():
         name = unicodedata.name(culprit, ascii(culprit)).lower()
         hint = f"Replace the {name} by a plain character, or put it between double quotes"
+    elif point := _BARE_POINT.search(re.sub(r"#.*|\"[^\"]*\"|'[^']*'", "", line[:2000])):
+        mended = re.sub(r"\.(?!\d)", ".0", re.sub(r"(?<!\d)\.", "0.", point[1]))
+        hint = f"Write {mended} for {point[1]}, with a digit on each side of the point"
     else:
         hint = next((hint for slip, hint in _SLIPS.items() if re.search(slip, line[:200])), "")
     return f", in {line.strip()[:80]!r}. {hint}".rstrip(". ") if line.strip() else ""
