@@ -10,7 +10,7 @@ from PIL import ImageColor
 from scipy import ndimage
 
 from moments.inputs.words import suggestion
-from moments.linalg.arrays import Bools, Floats, Ints, Numbers
+from moments.linalg.arrays import Bools, Ints, Numbers
 
 Color = tuple[int, int, int]
 
@@ -48,49 +48,25 @@ def main_colors(pixels: Numbers, where: Bools, most: int = 6) -> list[str]:
     while len(colors) and len(found) < most:
         red, green, blue = colors[0].tolist()
         found.append(name((red, green, blue)))
-        colors = colors[~_same_hue(colors, colors[0])]
+        colors = colors[~same_hue(colors, colors[0])]
     return found
 
 
-def painted(pixels: Numbers, colors: set[Color]) -> dict[Color, Bools]:
-    """The pixels of each colour. Smoothed edges are made sharp in ``pixels``, at half cover."""
-    for color, area in _areas(pixels, colors).items():
-        _sharpen(pixels, area, color)
-    return _areas(pixels, colors)
-
-
-def _areas(pixels: Numbers, colors: set[Color]) -> dict[Color, Bools]:
+def areas(pixels: Numbers, colors: set[Color]) -> dict[Color, Bools]:
     """The pixels that are near each colour, and nearer to it than to the others."""
     gaps = {
         color: np.abs(pixels[..., :3] - np.array(color, np.int16)).max(axis=-1).astype(np.uint8)
         for color in sorted(colors)
     }
-    areas = {}
+    found = {}
     for color, gap in gaps.items():
         area = (gap <= TOLERANCE) & (pixels[..., 3] > 127)
         for other in gaps.keys() - {color}:
             area &= gap < gaps[other]
         if max(color) - min(color) <= GREYISH:  # any smoothed black edge has stray grey pixels
             area = ndimage.binary_opening(area, np.ones((2, 2)))
-        areas[color] = area
-    return areas
-
-
-def _sharpen(pixels: Numbers, area: Bools, color: Color) -> None:
-    """Give each blend of the colour with a neighbouring pixel to the one that has more of it."""
-    border = np.argwhere(ndimage.binary_dilation(area, np.ones((3, 3))) & ~area)
-    around, paint = _neighbours(pixels, border), np.array([*color, 255], np.uint8)
-    own = (_on_black(pixels[tuple(border.T)]) - paint)[:, None]
-    lines = _on_black(around) - paint
-    lengths = np.maximum((lines**2).sum(axis=-1), 1)
-    shares = (own * lines).sum(axis=-1) / lengths
-    is_blend = np.abs(own - shares[..., None] * lines).max(axis=-1) <= TOLERANCE
-    is_blend &= (shares > 0) & (shares < 1) & (np.abs(own - lines).max(axis=-1) > TOLERANCE)
-    rows = np.flatnonzero(is_blend.any(axis=1))
-    farthest = rows, (lengths * is_blend).argmax(axis=1)[rows]
-    pixels[tuple(border[rows].T)] = np.where(
-        shares[farthest][:, None] < 0.5, paint, around[farthest]
-    )
+        found[color] = area
+    return found
 
 
 def left_out(pixels: Numbers, sample: Bools) -> Bools:
@@ -98,7 +74,7 @@ def left_out(pixels: Numbers, sample: Bools) -> Bools:
     colored = is_colored(pixels)
     dropped, kept = colored & ~sample, colored & sample
     edge = np.argwhere(dropped & ndimage.binary_dilation(kept, np.ones((3, 3))))
-    alike = _same_hue(_neighbours(pixels, edge), pixels[tuple(edge.T)][:, None])
+    alike = same_hue(_neighbours(pixels, edge), pixels[tuple(edge.T)][:, None])
     dropped[tuple(edge.T)] = ~(alike & _neighbours(kept, edge)).any(axis=1)
     return dropped
 
@@ -109,14 +85,7 @@ def _neighbours(grid: Numbers, places: Ints) -> Numbers:
     return np.asarray(grid[around[..., 0], around[..., 1]])
 
 
-def _on_black(pixels: Numbers) -> Floats:
-    """Colours times their opacity, in which a blend with a transparent pixel is linear too."""
-    values = pixels.astype(float)
-    values[..., :3] *= values[..., 3:] / 255
-    return values
-
-
-def _same_hue(first: Numbers, second: Numbers) -> Bools:
+def same_hue(first: Numbers, second: Numbers) -> Bools:
     """Whether one colour is the other mixed with some grey, to within 5° of hue."""
     a, b = (x[..., :3] - x[..., :3].mean(axis=-1, keepdims=True) for x in (first, second))
     norms = np.linalg.norm(a, axis=-1) * np.linalg.norm(b, axis=-1)

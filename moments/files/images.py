@@ -4,13 +4,15 @@ import struct
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageOps
 from scipy import ndimage
 
-from moments.files import colors
+from moments.files import blends, colors
 from moments.files.colors import Color
 from moments.files.grids import MOST_SITES
 from moments.files.text import check_file
@@ -35,7 +37,14 @@ def read_image(path: Path, inside: str, named: Collection[Color] = ()) -> Drawin
     That tone is ``"dark"`` or ``"light"``. Transparent pixels are outside.
     """
     pixels = read_pixels(path)
-    areas = colors.painted(pixels, set(named))
+    if named and (doubts := blends.sharpen(pixels, set(named), partial(_cover, inside=inside))):
+        warnings.warn(
+            f"{path}: the edges of the areas in {', '.join(map(colors.name, doubts))} are blurred, "
+            "as by JPEG, so some of their pixels are a guess. Check them with 'moments plot', or "
+            "save the drawing as PNG from the start",
+            stacklevel=2,
+        )
+    areas = colors.areas(pixels, set(named))
     is_named = np.zeros(pixels.shape[:2], bool)
     for color, area in areas.items():
         if not area.any():
@@ -86,21 +95,35 @@ def _check_tones(path: Path, inside: str, cover: Floats, is_named: Bools, colore
 def read_pixels(path: Path) -> Numbers:
     """Red, green, blue and opacity as bytes, in the rows and columns that a viewer shows."""
     image = _upright(path)
-    if not image.mode.startswith("I"):
+    if image.mode not in ("1", "L", "RGB") and not image.mode.startswith("I"):
         return np.array(image.convert("RGBA"))
-    levels = np.asarray(image)  # Pillow would clip 16-bit grey when converting it
-    grey = (levels >> 8).astype(np.uint8)
-    opacity = np.uint8(255) * (levels != image.info.get("transparency", -1))
-    return np.stack([grey, grey, grey, opacity], axis=-1)
+    # Pillow clips 16-bit grey, and does not scale the transparent colour as it does the pixels.
+    key = image.info.pop("transparency", None)
+    with path.open("rb") as file:
+        top = 2 ** file.read(25)[-1] - 1  # from the header's bits per channel
+    levels = np.atleast_3d(np.asarray(image.convert("L") if image.mode == "1" else image))
+    pixels = np.full((*levels.shape[:2], 4), 255, np.uint8)
+    pixels[..., :3] = levels >> 8 if image.mode.startswith("I") else levels
+    if key is not None:
+        if image.mode == "RGB" and top > 255:
+            levels = 256 * levels.astype(np.uint16) + np.asarray(_upright(path, low_bytes=True))
+        key = np.bitwise_and(key, top) * max(255 // top, 1)
+        pixels[(levels == key).all(axis=-1), 3] = 0
+    return pixels
 
 
-def _upright(path: Path) -> Image.Image:
+def _upright(path: Path, *, low_bytes: bool = False) -> Image.Image:
+    """Of 16-bit colours Pillow keeps the high bytes, or the low ones if told the wrong order."""
     check_file(path, np.inf)
     try:
         # Pillow warns of large images, for which we have our own limit.
         with recorded(), Image.open(path, formats=["PNG"]) as stored:
             if stored.width * stored.height > MOST_SITES:
                 raise Image.DecompressionBombError
+            if low_bytes:
+                tile: Any = stored.tile[0]  # a plain tuple before Pillow 11
+                tile = getattr(tile, "_make", tuple)((*tile[:3], "RGB;16L"))
+                stored.tile = [tile]
             return ImageOps.exif_transpose(stored)
     except Image.DecompressionBombError:
         raise ValueError(f"{path} has more pixels than the limit of {MOST_SITES:,}") from None
