@@ -15,7 +15,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from moments.linalg.arrays import Floats, Ints, Numbers
-from moments.sheets.outline import WALL, as_pairs
+from moments.sheets.outline import WALL, Ring, as_pairs, edges_of
 
 IS_COMPILED = find_spec("numba") is not None
 LEAF = 8  # edges: trying one costs about as much as trying a circle
@@ -37,23 +37,26 @@ class Rim(NamedTuple):
 
     starts: Numbers
     sides: Numbers
+    directions: Numbers
     labels: Ints
     centres: Numbers
     radii: Floats
+    depth: int
 
     @classmethod
-    def of(cls, start: Numbers, end: Numbers, labels: Ints) -> "Rim":
-        order = KDTree(as_pairs(start + end), leafsize=1).indices
-        start, end = start[order], end[order]
+    def of(cls, rings: tuple[Ring, ...]) -> "Rim":
+        nearby = KDTree(as_pairs(np.array([ring.points.mean() for ring in rings])), 1).indices
+        start, end, labels = edges_of(tuple(rings[i] for i in nearby))
         centres, radii = [np.zeros(1, complex)], [np.zeros(1)]
-        while LEAF * sum(map(len, radii)) < 2 * len(start) or len(radii) == 1:
-            count = sum(map(len, radii))
+        depth = ((len(start) - 1) // LEAF).bit_length()
+        for count in 2 ** np.arange(depth + 1):
             firsts = np.arange(count + 1) * len(start) // count
             centres.append(np.add.reduceat(start + end, firsts[:-1]) / (2 * np.diff(firsts)))
             around = centres[-1].repeat(np.diff(firsts))
             reach = np.maximum(abs(start - around), abs(end - around))
             radii.append(np.maximum.reduceat(reach, firsts[:-1]) + 10 * SLACK)
-        return cls(start, end - start, labels[order], *map(np.concatenate, (centres, radii)))
+        sides, circles = end - start, (np.concatenate(centres), np.concatenate(radii))
+        return cls(start, sides, sides / abs(sides), labels, *circles, depth)
 
 
 @_loop
@@ -62,12 +65,13 @@ def _crossing(start: complex, side: complex, curvature: float) -> tuple[float, f
     c0 = start.imag - curvature * (start.real**2 + start.imag**2) / 2
     c1 = side.imag - curvature * (start.real * side.real + start.imag * side.imag)
     c2 = -curvature * (side.real**2 + side.imag**2) / 2
+    # It leaves where q rises through zero along the edge, and q is concave. The tests are joined
+    # without branches, which a processor could not predict.
     square = c1 * c1 - 4 * c0 * c2
-    if square <= 0 or (c1 <= 0 and c2 == 0):
+    if not (c0 <= SLACK * c1) & (c0 + (1 + SLACK) * c1 >= 0) & (square > 0):
         return np.inf, 0.0
-    # It leaves at the root where q rises along the edge. The other root is where it would enter.
-    share = -2 * c0 / (c1 + sqrt(square)) if c1 > 0 else (sqrt(square) - c1) / (2 * c2)
-    if not -SLACK <= share <= 1 + SLACK:
+    share = -2 * c0 / (c1 + sqrt(square))
+    if share > 1 + SLACK:
         return np.inf, 0.0
     point = start + share * side
     if not curvature:
@@ -81,20 +85,20 @@ def _first_edge(
     rim: Rim, place: complex, heading: complex, curvature: float, reach: float
 ) -> tuple[int, float, float]:
     """The first edge within reach, or −1, the length of the path to it, and where along it."""
-    starts, sides, _, centres, radii = rim
-    back, leaves = heading.conjugate(), len(radii) // 2
+    starts, sides, _, _, centres, radii, depth = rim
+    back, leaves = heading.conjugate(), 1 << depth
     found, where, node = -1, 0.0, 1
     while node:
         centre, radius = (centres[node] - place) * back, radii[node]
         square = centre.real**2 + centre.imag**2
         inside = centre.imag - curvature * (square - radius**2) / 2  # the orbit, by about this much
-        is_met = inside >= -radius and (inside <= radius or curvature * radius >= 1)
-        if is_met and (curvature != 0 or centre.real > -radius) and square <= (reach + radius) ** 2:
+        is_met = (inside >= -radius) & ((inside <= radius) | (curvature * radius >= 1))
+        if is_met & ((curvature > 0) | (centre.real > -radius)) & (square <= (reach + radius) ** 2):
             if node < leaves:
                 node *= 2
                 continue
             leaf = node - leaves
-            for edge in range(leaf * len(starts) // leaves, (leaf + 1) * len(starts) // leaves):
+            for edge in range(leaf * len(starts) >> depth, (leaf + 1) * len(starts) >> depth):
                 length, share = _crossing(
                     (starts[edge] - place) * back, sides[edge] * back, curvature
                 )
@@ -155,15 +159,14 @@ def fly(
     done = 0
     while done < events[0]:
         edge = int(edges[np.searchsorted(shares, random.random())])
-        side = rim.sides[edge]
-        place = rim.starts[edge] + random.random() * side
-        velocity = _emitted(random, square, side / abs(side))
+        place = rim.starts[edge] + random.random() * rim.sides[edge]
+        velocity = _emitted(random, square, rim.directions[edge])
         while place.real**2 + place.imag**2 < 2:  # round-off lets a rare one out of the frame
             done += 1
             if done == events[1]:
                 return done
-            speed = abs(velocity) if square else 1.0
-            heading = velocity / speed
+            speed = sqrt(velocity.real**2 + velocity.imag**2)
+            heading = velocity * (1 / speed)
             reach = speed * random.standard_exponential() / rate
             edge, length, share = _first_edge(rim, place, heading, curvature, reach)
             if edge < 0:
@@ -178,11 +181,10 @@ def fly(
                 counts[rim.labels[edge]] += 1
                 break
             else:
-                side = rim.sides[edge]
-                place, along = rim.starts[edge] + share * side, side / abs(side)
+                place, along = rim.starts[edge] + share * rim.sides[edge], rim.directions[edge]
                 if specularity and random.random() < specularity:
-                    velocity = (velocity * rect(1.0, curvature * length)).conjugate() * along**2
-                    velocity *= speed / abs(velocity)
+                    arriving = velocity * rect(1.0, curvature * length)
+                    velocity = arriving.conjugate() * along * along
                 else:
                     velocity = _emitted(random, square, along)
     return done

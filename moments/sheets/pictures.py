@@ -18,7 +18,7 @@ from moments.sheets.material import in_words
 from moments.sheets.outline import WALL, as_pairs
 from moments.sheets.solution import SheetSolution, parts_of
 
-SAMPLE, GOLD = "#dfe7ef", "#c98a00"
+SAMPLE, CONTACT = "#dfe7ef", "#007a5e"
 PIXELS = 200  # along the side of a square picture
 MARGIN = 0.1  # of the sample's size, which leaves room for the contacts' names
 
@@ -39,11 +39,10 @@ def plot_flow(
     shape = np.sqrt(np.clip(sides / sides[::-1], 1 / 10, 10))
     x, y = _grid(corners, shape)
     maps = parts_of(solution)[1]
-    known = np.array([x for x in solution.voltages.values() if np.isfinite(x)])
-    low, high = colours.checked(clim) if clim else colours.limits(np.append(maps.potential, known))
     pixel = np.hypot(x[1] - x[0], y[1] - y[0])
     points = np.add.outer(x, 1j * y)
     potential = maps.at(maps.potential, points, outline_of(sheet).region.buffer(2 * pixel))
+    low, high = colours.checked(clim) if clim else colours.limits(potential, colours.CLIPPED)
     picture = _image(ax, corners, potential, low, high)
     picture.set_clip_path(_draw_rim(ax, sheet))
     u, v = solution.current(points.real, points.imag)
@@ -75,12 +74,13 @@ def plot_stray_field(solution: SheetSolution, height: float, axis: int, ax: Axes
 
 def _grid(corners: Floats, shape: Floats) -> list[Floats]:
     """The centres of the pixels along each axis."""
-    counts = (PIXELS * shape).astype(int)
-    return [np.linspace(*corners[:, k].tolist(), num=2 * counts[k] + 1)[1::2] for k in range(2)]
+    rows = zip(*corners, (PIXELS * shape).astype(int), strict=True)
+    return [np.linspace(low, high, 2 * count + 1)[1::2] for low, high, count in rows]
 
 
 def _image(ax: Axes, corners: Floats, values: Floats, low: float, high: float) -> AxesImage:
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    left, bottom, right, top = corners.ravel().tolist()
     picture = ax.imshow(
         values.T,
         colours.colour_map(low, high),
@@ -89,7 +89,7 @@ def _image(ax: Axes, corners: Floats, values: Floats, low: float, high: float) -
         vmin=low,
         vmax=high,
         origin="lower",
-        extent=tuple(corners.T.ravel().tolist()),
+        extent=(left, right, bottom, top),
     )
     ax.set(**limits)
     return picture
@@ -120,7 +120,7 @@ def _draw_rim(ax: Axes, sheet: Sheet, fill: str = "none") -> PathPatch:
     start, end, labels = outline.edges
     start, end = outline.in_metres(start), outline.in_metres(end)
     segments = as_pairs(np.column_stack([start, end])[labels != WALL])
-    ax.add_collection(LineCollection(list(segments), colors=GOLD, linewidths=3, zorder=4))
+    ax.add_collection(LineCollection(list(segments), colors=CONTACT, linewidths=3, zorder=4))
     for label, name in enumerate(outline.names):
         a, b = start[labels == label], end[labels == label]
         middle = np.searchsorted(np.cumsum(abs(b - a)), abs(b - a).sum() / 2)

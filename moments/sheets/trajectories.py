@@ -20,7 +20,7 @@ from moments.sheets.outline import Outline
 
 SEED = 1807_07087
 DRAWS = 100  # of the bootstrap, whose standard errors are then good to 7%
-EVENT_SECONDS = 8e-8 if flights.IS_COMPILED else 2e-5
+EVENT_SECONDS = 1.5e-7 if flights.IS_COMPILED else 2e-5
 BATCH_SECONDS = 0.01
 LONGEST_SECONDS = 10.0  # for one carrier, which Ctrl-C cannot stop
 MOST_MEMORY = {"circle": 1 / 2, "square": 1 / 4}  # beyond which a likelihood would be negative
@@ -43,7 +43,7 @@ class Counting:
 
     def __init__(self, outline: Outline, medium: Medium) -> None:
         self._groups, self._medium = outline.groups, medium
-        self._rim = rim = flights.Rim.of(*outline.edges)
+        self._rim = rim = flights.Rim.of(outline.rings)
         self._edges = [np.flatnonzero(rim.labels == i) for i in range(len(outline.names))]
         fluxes = [np.cumsum(_flux(medium.band, rim.sides[x])) for x in self._edges]
         self._shares = [flux / flux[-1] for flux in fluxes]

@@ -20,7 +20,7 @@ def _velocities(band: str, count: int) -> Numbers:
     """Equally likely velocities. Their mean is exact for harmonics below ``count``."""
     angles = 2 * np.pi * (np.arange(count) + 0.5) / count
     if band == "circle":
-        return np.exp(1j * angles)
+        return np.asarray(np.exp(1j * angles))
     speeds = np.cos(angles[: count // 2])
     return np.ravel(speeds[:, None] + 1j * speeds)
 
