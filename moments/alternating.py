@@ -120,7 +120,7 @@ def impedance(
     Parameters
     ----------
     device
-        As for `solve`: it needs dephasing everywhere, and currents that balance or a ground.
+        As for `solve`: every state must decay, and it needs currents that balance or a ground.
     frequencies
         The angular frequencies ω, in the unit of ``dephasing``, of any sign and in any order.
     order, closure, accuracy, solver

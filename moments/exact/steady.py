@@ -12,13 +12,13 @@ defeats that too is solved with more digits.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from moments.exact import liouvillian, state
+from moments.exact.errors import Errors, Misfit
 from moments.exact.lyapunov import Lyapunov, lyapunov
 from moments.exact.master import MasterEquation
 from moments.exact.phases import bloch_phases, has_settled, phase_counts
@@ -28,7 +28,7 @@ from moments.linalg.gmres import gmres
 from moments.linalg.residual import TOLERANCE, ConvergenceError, accept
 from moments.problem.fields import Cost, DensityMatrix, Feed, Fields, Roundoff, Solver
 from moments.problem.problem import Problem
-from moments.problem.roundoff import ACCEPTABLE, Refinement, Resistors, Sizes, goal_for
+from moments.problem.roundoff import ACCEPTABLE, Refinement, goal_for
 from moments.runtime import progress
 
 NAME = "density-matrix"
@@ -87,13 +87,6 @@ def cost(problem: Problem, frequency: float = 0.0) -> Cost:
     )
 
 
-class _Misfit(NamedTuple):
-    """A residual: dρ/dt off the diagonal, and the errors on the sites and the wall bonds."""
-
-    rate: Numbers
-    errors: Numbers
-
-
 class _Solver:
     """The decomposed equation for one set of Bloch phases."""
 
@@ -120,7 +113,7 @@ class _Solver:
         self.ohm = splu(sparse.csc_array(ohmic + sparse.diags_array(1.0 * self.fixed))).solve
         # Residuals are compared as currents: this turns a density, or a force, into one.
         self.mobility = 1 / max(float(self.loss.real.mean()), 1)
-        self.resistors = Resistors(problem)
+        self.errors = Errors(eq, self.mobility, self.wall_stiffness)
 
     def solve(self, feed: Feed) -> tuple[Numbers, float, Roundoff | None]:
         """The steady stack, its relative residual, and what round-off has left in it."""
@@ -130,7 +123,9 @@ class _Solver:
         stack, misfit, drive = self._approached(misfit_of)
         residual, roundoff = self._length(misfit) / drive, None
         if not eq.shift:
-            refinement = Refinement(misfit_of, self._corrected, self._doubt, self._sizes)
+            refinement = Refinement(
+                misfit_of, self._corrected, self.errors.doubt, self.errors.sizes
+            )
             goal = min(goal_for(eq.shape[0] * eq.shape[1]), feed.precision)
             roundoff = refinement.polish(stack, goal, misfit)
             if not max(roundoff) <= ACCEPTABLE and self._with_more_digits:
@@ -138,23 +133,22 @@ class _Solver:
                 residual, roundoff = EPSILON, Roundoff(EPSILON, EPSILON)
             elif not residual <= TOLERANCE:
                 residual = self._length(misfit_of(stack)) / drive
-            roundoff = roundoff._replace(flow=roundoff.flow + self._of_inputs(stack))
         if roundoff is None or not max(roundoff) <= TOLERANCE:
             accept(residual, NAME, EPSILON * self._norm(stack) / drive)
+        if roundoff:
+            roundoff = roundoff._replace(flow=roundoff.flow + self.errors.of_inputs(stack))
         return stack, residual, roundoff
 
     @cached_property
     def _with_more_digits(self) -> Callable[[Floats, Floats], Numbers] | None:
         try:
-            return liouvillian.solver(self.equation, self.resistors.digits)
+            return liouvillian.solver(self.equation, self.errors.resistors.digits)
         except ArithmeticError:
             raise ConvergenceError(
                 "The master equation is singular: a state never decays"
             ) from None
 
-    def _approached(
-        self, misfit_of: Callable[[Numbers], _Misfit]
-    ) -> tuple[Numbers, _Misfit, float]:
+    def _approached(self, misfit_of: Callable[[Numbers], Misfit]) -> tuple[Numbers, Misfit, float]:
         """A stack with a small residual, that residual, and the length of the first one."""
         stack = np.zeros(self.equation.shape, complex)
         history: list[float] = []
@@ -184,7 +178,7 @@ class _Solver:
         injection: Floats | float = 0,
         held: Floats | float = 0,
         drive: Floats | None = None,
-    ) -> _Misfit:
+    ) -> Misfit:
         eq = self.equation
         rate = eq.rate(stack, injection, drive)
         sites = eq.density(rate)
@@ -192,12 +186,12 @@ class _Solver:
         slip = eq.current(stack) * eq.walls
         sites -= eq.gradient.T @ slip  # it is about to be stopped
         sites[eq.held] = self.mobility * (held - eq.density(stack))[eq.held]
-        return _Misfit(rate, np.concatenate([sites, -slip[eq.walls]]))
+        return Misfit(rate, np.concatenate([sites, -slip[eq.walls]]))
 
-    def _length(self, misfit: _Misfit) -> float:
+    def _length(self, misfit: Misfit) -> float:
         return float(np.hypot(np.linalg.norm(misfit.errors), self._norm(misfit.rate)))
 
-    def _add_coherences(self, stack: Numbers, misfit: _Misfit) -> Numbers:
+    def _add_coherences(self, stack: Numbers, misfit: Misfit) -> Numbers:
         """Add what removes a residual off the diagonal. Returns the errors that are left."""
         if not misfit.rate.any():
             return misfit.errors.copy()
@@ -205,53 +199,14 @@ class _Solver:
         stack += change
         return np.asarray(misfit.errors - self._response(change))
 
-    def _corrected(self, misfit: _Misfit, rtol: float) -> tuple[Numbers, _Misfit]:
+    def _corrected(self, misfit: Misfit, rtol: float) -> tuple[Numbers, Misfit]:
         change = np.zeros(self.equation.shape, complex)
         errors = self._add_coherences(change, misfit)
         change += self._state(self._iterate(errors, rtol * float(np.linalg.norm(errors))))
         self._make_hermitian(change)
         rate, errors = self._misfit(change)
         rate += misfit.rate
-        return change, _Misfit(rate, errors + misfit.errors)
-
-    def _doubt(self, misfit: _Misfit) -> Sizes:
-        eq, mask = self.equation, self.problem.mask.ravel()
-        sites, slip = np.split(misfit.errors, [eq.shape[1]])
-        leaks = np.zeros(len(mask))
-        leaks[mask] = sites * ~self.fixed
-        # A wrong density on a held site pushes on its bonds, and a slip is a current to be stopped.
-        rows = _row_squares(misfit.rate) + (sites * eq.held / self.mobility) ** 2 * self._strengths
-        heat = rows @ (1 / self.resistors.damping[mask]) + slip**2 @ self.wall_stiffness
-        return self.resistors.sizes(leaks, float(heat))
-
-    @cached_property
-    def _strengths(self) -> Floats:
-        """Σ |H|² over the bonds of each site."""
-        eq = self.equation
-        return np.asarray(abs(eq.gradient.T) @ np.abs(eq.amplitudes[0]) ** 2)
-
-    def _sizes(self, stack: Numbers) -> Sizes:
-        eq, rows = self.equation, _row_squares(stack)
-        density, current = np.abs(eq.density(stack)).max(), eq.current(stack)
-        if self.problem.drive.any():  # which needs no density to drive a current
-            density = max(density, np.sqrt(rows.max()))
-        else:  # the leads read only what is left of currents that circle through them
-            current = eq.gradient.T @ current
-        heat = rows @ self.resistors.damping[self.problem.mask.ravel()]
-        return Sizes(float(density), float(np.sqrt(heat)), np.abs(current).max(initial=0))
-
-    def _of_inputs(self, stack: Numbers) -> float:
-        """The share of the power by which rounding each element of H may change it."""
-        eq, rows = self.equation, _row_squares(stack)
-        hoppings = np.abs(eq.amplitudes[0])
-        change = rows @ (
-            abs(eq.gradient.T) @ hoppings + np.abs(eq.on_sites(self.problem.potential))
-        )
-        if self.problem.has_phases:  # a turned phase drives a current against the density's steps
-            steps = np.abs(eq.gradient @ eq.density(stack))
-            change += (hoppings * steps) @ np.abs(stack[:, *eq.ends]).mean(axis=0)
-        power = rows @ self.loss + eq.escape @ eq.density(stack) ** 2 * (not self.problem.is_damped)
-        return EPSILON * float(change / power) if power else 0.0
+        return change, Misfit(rate, errors + misfit.errors)
 
     def _norm(self, stack: Numbers) -> float:
         return float(self.mobility * np.linalg.norm(stack) / np.sqrt(len(stack)))
@@ -320,11 +275,3 @@ class _Solver:
 
             rtol = target / (float(np.linalg.norm(errors)) or 1)
             return gmres(step, errors, max(rtol, 1e-14), min(STEPS, len(errors)))
-
-
-def _row_squares(stack: Numbers) -> Floats:
-    """Σ_j |ρ_ij|² off the diagonal, as a mean over the phases."""
-    squares = np.abs(stack)
-    squares *= squares
-    np.einsum("kii->ki", squares)[...] = 0
-    return np.asarray(squares.sum(axis=2).mean(axis=0))

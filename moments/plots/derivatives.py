@@ -26,11 +26,13 @@ def plot_sensitivity(result: Sensitivity, ax: Axes | None, by: str, z: int | Non
     unit = Units.of(sample).resistance if result.quantity == "resistance" else ""
 
     view = Chart.of(sample, z) if isinstance(sample, Network) else Plane.of(sample, z)
-    is_chart = isinstance(view, Chart)
-    values = view.totals(values) if is_chart else np.where(view.device.mask, values, np.nan)
-    if is_chart and view.is_line:
+    if isinstance(view, Chart):
+        values = view.totals(values)
+    else:
+        values = np.where(view.device.mask, values, np.nan)
+    if isinstance(view, Chart) and view.is_line:
         view.label(ax := _curve(ax, view.points[:, 0], values, name))
-    elif not is_chart and view.device.dim == 1:
+    elif isinstance(view, Plane) and view.device.dim == 1:
         ax = _curve(ax, positions(view.device, 0), values, name)
         label_position(ax.xaxis, view.device, 0)
     else:

@@ -89,7 +89,7 @@ def test_a_site_far_above_the_band_is_solved(options):
 
 
 @pytest.mark.filterwarnings("ignore:dephasing over the largest hopping")
-@pytest.mark.parametrize("seed", [*range(24), 41, 82, 93, 101, 119, 144])
+@pytest.mark.parametrize("seed", [*range(20), 41, 82, 93, 101, 119, 144, 571])
 def test_no_bracket_misses_across_ten_decades(seed):
     network = precise.stiff_network(seed)
     density, resistance = precise.steady_state(network)

@@ -220,11 +220,11 @@ class GridUnknowns(Unknowns):
             )
         if self.problem.has_potential:
             rows, columns, values = self._turns()
-            values[:] *= self._sampled(blocks.potential, self.problem.potential, None)[rows]
+            values *= self._sampled(blocks.potential, self.problem.potential, None)[rows]
             used = values != 0
             yield Runs.of(rows[used], columns[used], values[used])
 
-    def _turns(self) -> tuple[Ints, Ints, Floats]:
+    def _turns(self) -> tuple[Ints, Ints, Numbers]:
         """The rows, columns and signs by which a step in energy mixes the two parts of each f_n."""
         blocks, layers = self.blocks, self.strips.layers
         turn = np.where(blocks.imaginary, 1.0, -1.0) * (blocks.orders > 0)
@@ -236,7 +236,8 @@ class GridUnknowns(Unknowns):
         return rows, ranges(pieces.targets, pieces.lengths), signs
 
     def derivatives(self, backward: Floats, forward: Floats) -> tuple[Floats, Floats]:
-        blocks, potential = self.blocks, np.zeros(self.problem.shape)
+        potential: Floats = np.zeros(self.problem.shape)
+        blocks = self.blocks
         dual = self._on_rows(-((-1.0) ** (blocks.orders + blocks.imaginary)) / self.density_weight)
         dual *= backward
         if self.is_complex:  # otherwise the potential acts only in second order
