@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import moments
-from moments.cli import arguments, output
+from moments.cli import arguments, output, sheets
 from moments.files.paths import expanded
 from moments.sheets.extra import require_extra
 
@@ -25,6 +25,8 @@ from moments.sheets.extra import require_extra
     "--window", nargs=4, type=float, metavar="X0 X1 Y0 Y1", help="Crop a layout, in its own unit."
 )
 @click.option("--cell", metavar="NAME", help="The cell of a layout that has several at the top.")
+@arguments.field_picture
+@arguments.height
 @arguments.overrides
 @arguments.as_json
 def plot(
@@ -33,6 +35,8 @@ def plot(
     z: int | None,
     window: tuple[float, ...] | None,
     cell: str | None,
+    field_picture: Path | None,
+    height: str | None,
     overrides: dict[str, Any],
     as_json: bool,
 ) -> None:
@@ -45,6 +49,7 @@ def plot(
       moments plot example:constriction
       moments plot chip.gds --window -10 10 -6 6
       moments plot flow.npz --output flow.pdf
+      moments plot sheet.npz --plot-stray-field field.png --height 100nm
     """
     from moments.sheets.files.reading import is_layout
 
@@ -70,9 +75,16 @@ def plot(
         text, data = _described(shown)
     if z is not None and "sites" not in data:
         raise click.UsageError("--z applies to a 3D sample")
-    picture = picture or output.beside(file, f"_{kind}.png")
-    output.save_figure(picture, shown.plot if z is None else lambda: shown.plot(z=z))
-    output.report(text, data, as_json, {"picture": picture})
+    is_solved = hasattr(shown, "stray_field")
+    sheets.refuse_unless(is_solved, "field_picture", "height", kind="a sheet's saved solution")
+    metres = sheets.stray_height(field_picture, height)
+    if field_picture:
+        output.save_figure(field_picture, lambda: shown.plot_stray_field(metres))
+    else:
+        picture = picture or output.beside(file, f"_{kind}.png")
+    if picture:
+        output.save_figure(picture, shown.plot if z is None else lambda: shown.plot(z=z))
+    output.report(text, data, as_json, {"picture": picture, "stray field": field_picture})
 
 
 def _described(sample: Any) -> tuple[str, dict[str, Any]]:

@@ -2,12 +2,14 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
-RTOL = 0.01  # as in `solve`
+if TYPE_CHECKING:
+    from moments.sheets.solution import SheetSolution
+
 OF_LATTICES = ("closure", "first_flight", "accuracy", "solver", "mpi", "order_picture")
 
 
@@ -39,10 +41,10 @@ def stray_height(picture: Path | None, height: str | None) -> float | None:
     return metres
 
 
-def summary(flow: Any, rtol: float | None) -> tuple[str, dict[str, Any]]:
+def summary(flow: "SheetSolution", rtol: float | None) -> tuple[str, dict[str, Any]]:
     """What ``moments solve`` says about a sheet, and the same as data."""
     from moments.files.tables import Table
-    from moments.studies.readings import meaning_of_errors
+    from moments.studies.readings import meaning_of_errors, rounded_up
 
     names = list(flow.sheet.contacts)
     contacts: dict[str, list[Any]] = {
@@ -50,13 +52,14 @@ def summary(flow: Any, rtol: float | None) -> tuple[str, dict[str, Any]]:
         "current (A)": [flow.currents[name] for name in names],
         "voltage (V)": [flow.voltages[name] for name in names],
     }
-    how = f"the hierarchy at order {flow.order}" if flow.method == "hierarchy" else flow.method
+    how = flow.method + ("" if flow.order == "exact" else f", up to order {flow.order}")
     lines = [repr(flow.sheet).strip("<>"), f"By {how}", "", Table(contacts).text(), ""]
     data = {x: getattr(flow, x) for x in ("method", "order", "converged", "currents", "voltages")}
     data |= {"resistance": None, "error": None, "unit": "Ω"}
     with suppress(ValueError):  # where more than two contacts are driven, there is none
         data |= {"resistance": flow.resistance(), "error": flow.error}
-        lines.append(f"Resistance: {data['resistance']:.6g} ± {data['error']:.2g} Ω")
-    if rtol is not None:
-        lines.append(f"The tolerance {rtol:g} {'is' if flow.converged else 'was NOT'} met.")
+        lines.append(f"Resistance: {data['resistance']:.6g} ± {rounded_up(flow.error):g} Ω")
+    if flow.converged is not None:
+        tolerance = f"The tolerance {rtol:g}" if rtol else "The tolerance"
+        lines.append(f"{tolerance} {'is' if flow.converged else 'was NOT'} met.")
     return "\n".join([*lines, meaning_of_errors([], is_sheet=True)]), data

@@ -85,8 +85,8 @@ def solve(
     metres = sheets.stray_height(field_picture, height)
 
     options: dict[str, Any] = {"order": order, "rtol": rtol}
-    if order is None and rtol is None:
-        options |= {"rtol": sheets.RTOL} if is_sheet else {"order": 2}
+    if order is None and rtol is None and not is_sheet:
+        options["order"] = 2
     if not is_sheet:
         options |= {"closure": closure, "accuracy": accuracy, "first_flight": first_flight}
         options["solver"] = solver.lower()
@@ -95,7 +95,7 @@ def solve(
     if mpi and world().rank:
         return
     if is_sheet:
-        text, data = sheets.summary(flow, options["rtol"])
+        text, data = sheets.summary(flow, rtol)
         output.draw(field_picture, lambda: flow.plot_stray_field(metres))
     else:
         flow, note = bracketed(flow, mpi)
@@ -145,7 +145,8 @@ def converge(
 ) -> None:
     """Solve a device file at rising orders, and bracket its resistance.
 
-    Where the first flight applies and is cheap, it is shown beside plain truncation.
+    Where the first flight applies and is cheap, it is shown beside plain truncation. The orders
+    of a sheet stand beside its best result, each with an estimate of its error.
 
     \b
     Examples:
@@ -153,6 +154,8 @@ def converge(
       moments converge example:two_contacts --set dephasing=0.5 --rtol 0.02 --no-plot
     """
     device = moments.read_device(file, overrides)
+    is_sheet = isinstance(device, moments.Sheet)
+    sheets.refuse_unless(not is_sheet, *sheets.OF_LATTICES)
     picture = None if no_plot else picture or output.beside(file, "_convergence.png")
     reference = "auto" if exact is None else exact
     study = moments.converge(
@@ -177,6 +180,7 @@ def converge(
     )
     data = {name: getattr(study, name) for name in names.split()}
     data |= {"order": study.order, "quantity": study.quantity, "exact": study.exact}
+    data |= {x: getattr(study, x) for x in ("error", "mesh_error") if is_sheet}
     beside = ("resistance", "density_error", "current_error", "bounds")
     data["first_flight"] = study.first_flight and {
         x: getattr(study.first_flight, x) for x in beside

@@ -1,7 +1,7 @@
 """Pictures of convergence studies."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +14,9 @@ from moments.plots.units import Units, with_unit
 from moments.solution import Solution
 from moments.study import Study
 
+if TYPE_CHECKING:
+    from moments.sheets.study import SheetStudy
+
 # Blue and orange stand for the even and the odd orders. The resistance's error is often the
 # density's, so it is a thin line of crosses on a broad one of rings.
 ERROR_STYLES: list[dict[str, Any]] = [
@@ -25,10 +28,13 @@ ERROR_STYLES: list[dict[str, Any]] = [
 
 def plot_study(study: Study, ax: Axes | None, errors: bool) -> Axes:
     has_resistance = np.isfinite(study.resistance).any()
-    if study.reference is None and (errors or not has_resistance):
+    is_sheet = not isinstance(study.solution, Solution)
+    if study.reference is None and not is_sheet and (errors or not has_resistance):
         raise ValueError("There is nothing to plot: errors need the exact solution as a reference")
     ax = axes(ax)
-    if errors or not has_resistance:
+    if is_sheet:
+        _of_sheet(cast("SheetStudy", study), ax, errors)
+    elif errors or not has_resistance:
         _errors(study, ax)
     else:
         _bracket(study, ax)
@@ -56,20 +62,34 @@ def _errors(study: Study, ax: Axes) -> None:
     ax.set(ylabel="relative error", ylim=(low, high * (high / low) ** 0.45))  # room for the legend
 
 
-def _bracket(study: Study, ax: Axes) -> None:
+def _by_parity(study: Study, ax: Axes) -> None:
     orders = np.array(study.orders)
     for parity, label, marker in ((0, "even orders", "C0v-"), (1, "odd orders", "C1^-")):
         if (shown := orders % 2 == parity).any():
             ax.plot(orders[shown], study.resistance[shown], marker, label=label)
-    of_sheet: Any = None if isinstance(study.solution, Solution) else study
-    if of_sheet:
-        ax.errorbar(orders, study.resistance, of_sheet.mesh_error, fmt="none", color="0.3")
-        if study.exact:
-            doubt = (of_sheet.error - abs(study.resistance - study.exact)).min()
-            label = f"reference, by {of_sheet.reference.method}"
-            ax.axhspan(study.exact - doubt, study.exact + doubt, color="0.7", label=label)
-        ax.set_ylabel("resistance (Ω), with the mesh's error")
+
+
+def _of_sheet(study: "SheetStudy", ax: Axes, errors: bool) -> None:
+    """Nothing is proven here, and the reference has an error of its own."""
+    if errors:
+        curves = {"the mesh's part": study.mesh_error, "in all": study.error}
+        for (name, values), style in zip(curves.items(), ERROR_STYLES[::2], strict=True):
+            ax.semilogy(study.orders, values / study.resistance, label=name, **style)
+        ax.set_ylabel("estimated relative error")
         return
+    _by_parity(study, ax)
+    bars: dict[str, Any] = {"fmt": "none", "color": "0.3", "label": "error of the mesh"}
+    ax.errorbar(study.orders, study.resistance, study.mesh_error, **bars)
+    if study.exact:
+        doubt = (study.error - abs(study.resistance - study.exact)).min()
+        ax.axhspan(study.exact - doubt, study.exact + doubt, color="0.85", linewidth=2)
+        label = "reference, with its error"
+        ax.axhline(study.exact, color="black", linestyle="--", linewidth=1, label=label)
+    ax.set_ylabel("resistance (Ω)")
+
+
+def _bracket(study: Study, ax: Axes) -> None:
+    _by_parity(study, ax)
     if study.bounds and np.isfinite(study.bounds[1]):
         label = f"bracket, {percent(relative_width(study.bounds))} wide"
         ax.axhspan(*study.bounds, color="0.85", linewidth=2, label=label)

@@ -16,6 +16,7 @@ from moments.network import Sample
 from moments.problem.problem import problem_of
 from moments.runtime.recording import recorded
 from moments.sheet import Sheet
+from moments.steady import solve
 from moments.studies.readings import Reading, asked, driven
 from moments.sweeps import columns
 from moments.sweeps.columns import LAST_COLUMNS, OF_CONTACTS, error_of
@@ -26,7 +27,6 @@ from moments.sweeps.templates import Builder, Template, builder
 MOST_POINTS = 1_000_000
 OF_SOLVER = ("order", "closure", "accuracy")
 SHEET_RTOL = 0.01  # as in `solve`
-OF_LATTICES = {"closure": "truncate", "accuracy": 2, "first_flight": None}  # with their defaults
 ONCE = "Give the order or rtol once: as an argument, or among the parameters"
 
 
@@ -84,6 +84,8 @@ class Grid:
         if not isinstance(parameters, Mapping):
             raise TypeError("parameters must be a dict from names to lists of values")
         is_open = order is None and rtol is None and not parameters.keys() & {"order", "rtol"}
+        if rtol is not None and np.ravel(np.array(order, object)).tolist() == ["exact"]:
+            order, options = None, options | {"order": "exact"}  # a sheet's trajectories take both
         axes = _axes(parameters, order, SHEET_RTOL if is_open else rtol)
         _check_names(readings, axes)
         build = builder(template, [x for x in axes if x not in _of_solver(axes)])
@@ -124,11 +126,11 @@ class Grid:
 def _options(device: Sample | Sheet, given: dict[str, Any]) -> dict[str, Any]:
     """The options of `solve`. One that is not in use stays out, to keep the stored keys."""
     if isinstance(device, Sheet):
-        if extra := [x for x, default in OF_LATTICES.items() if given.get(x, default) != default]:
-            raise ValueError(f"{extra[0]} applies to a Device or a Network, and not to a Sheet")
         from moments.sheets import routes
 
-        return routes.check(device, given["order"], given.get("rtol"))
+        order, rtol = given.pop("order"), given.pop("rtol", None)
+        routes.refuse_others(solve, **given)
+        return routes.check(device, order, rtol)
     valid = requests.request(problem_of(device), **given)
     if isinstance(valid, Route):
         return {"rtol": valid.rtol, "accuracy": valid.accuracy, "first_flight": valid.first_flight}

@@ -105,8 +105,8 @@ def _measure_sheet(
     with suppress(ValueError):  # where more than two contacts are driven, there is none
         result |= {"resistance": flow.resistance(), "resistance_error": flow.error}
     result["method"] = flow.method
-    if options.get("order") is None:
-        result |= {"converged": flow.converged, "order": flow.order}
+    result |= {} if flow.converged is None else {"converged": flow.converged}
+    result |= {} if "order" in options else {"order": flow.order}
     result |= {f"current[{name}]": value for name, value in flow.currents.items()}
     result |= {f"voltage[{name}]": value for name, value in flow.voltages.items()}
     _read(result, flow.matrix, readings)
