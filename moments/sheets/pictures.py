@@ -54,13 +54,15 @@ def plot_flow(
     return ax
 
 
-def plot_stray_field(solution: SheetSolution, height: float, axis: int, ax: Axes | None) -> Axes:
+def plot_stray_field(
+    solution: SheetSolution, height: float, axis: int, ax: Axes | None, clim: colours.Limits | None
+) -> Axes:
     ax = _axes(solution.sheet, ax)
     corners = np.transpose([ax.get_xlim(), ax.get_ylim()])
     x, y = _grid(corners, np.ones(2))
     values = solution.stray_field(x[:, None], y, height)[axis]
     most = float(abs(values).max()) or 1.0
-    picture = _image(ax, corners, values, -most, most)
+    picture = _image(ax, corners, values, *(colours.checked(clim) if clim else (-most, most)))
     colours.colour_bar(ax, picture, f"$B_{'xyz'[axis]}$", "T")
     _draw_rim(ax, solution.sheet)
     current = sum(max(x, 0) for x in solution.currents.values())

@@ -165,13 +165,18 @@ class SheetSolution:
         return plot_flow(self, ax, clim, colorbar)
 
     def plot_stray_field(
-        self, height: Any, ax: "Axes | None" = None, *, component: str = "z"
+        self,
+        height: Any,
+        ax: "Axes | None" = None,
+        *,
+        component: str = "z",
+        clim: tuple[float, float] | None = None,
     ) -> "Axes":
-        """Draw what a scanning magnetometer sees at a height in metres."""
+        """Draw what a scanning magnetometer sees at a height in metres. ``clim`` is in tesla."""
         from moments.sheets.pictures import plot_stray_field
 
         axis = "xyz".index(choice("component", component, tuple("xyz")))
-        return plot_stray_field(self, float(metres("height", height)), axis, ax)
+        return plot_stray_field(self, float(metres("height", height)), axis, ax, clim)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the sheet, its resistances and its maps to an ``.npz`` file, which `load` reads."""
