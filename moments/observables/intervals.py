@@ -116,4 +116,5 @@ class Response(NamedTuple):
         radius = (
             float(np.sqrt(abs(sensed @ self.left @ sensed) * abs(driven @ self.right @ driven))) / 2
         )
+        radius += MARGIN * abs(middle)
         return (middle - radius, middle + radius) if radius < UNBOUNDED**0.5 else (-np.inf, np.inf)

@@ -135,7 +135,9 @@ def leakage(flow: Flow) -> float:
     leaks = _leaks(flow)
     share = (flow.deviation - flow.deviation.min()) / (np.ptp(flow.deviation) or 1)
     to_highest = float((leaks * share).sum())
-    return max(abs(to_highest), abs(float(leaks.sum()) - to_highest))
+    # Currents between the sites of one lead cancel in its reading, but their round-off does not.
+    rounding = EPSILON * flow.area * float(np.abs(flow.current).max(initial=0))
+    return max(abs(to_highest), abs(float(leaks.sum()) - to_highest)) + rounding
 
 
 def check_density(flow: Flow) -> None:

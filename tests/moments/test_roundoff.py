@@ -1,5 +1,7 @@
 """Samples whose rates differ by many decades, against the master equation in 50 digits or more."""
 
+from dataclasses import replace
+
 import numpy as np
 import precise
 import pytest
@@ -101,6 +103,17 @@ def test_no_bracket_misses_across_ten_decades(seed):
     for order in ("exact", network.size):
         found = moments.solve(network, order).density
         assert found == pytest.approx(density, abs=1e-9 * np.abs(density).max())
+
+
+def test_the_bracket_holds_beside_a_large_current_within_a_lead():
+    leads = {"a": Lead([1, 2], density=1), "b": Lead([0, 4], density=0)}
+    network = replace(precise.stiff_network(158, 7), leads=leads)
+    _, resistance = precise.steady_state(network)
+    for order in (2, "exact"):
+        low, high = moments.resistance_matrix(network, order).bounds("a", "b")
+        assert low < resistance < high
+    low, high = moments.solve(network, rtol=1e-3).bounds
+    assert low < resistance < high
 
 
 def test_a_fine_tolerance_is_met_by_further_refining():
