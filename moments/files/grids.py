@@ -21,7 +21,7 @@ _REMARK = re.compile(r"""\s*"?(sep=."?\s*$|%|!|//|#+ .*[^#.,;"\s])""", re.IGNORE
 # spreadsheet's error, such as #N/A, #DIV/0! or ####.
 _HASHED = re.compile(r"""\s*"?#(?!N[/.]?[AVDB]\b|Н/Д|[^\s,;]*[!?]|#*"?[,;\t].*\d)""")
 _HASHED_IN_MASK = re.compile(r"""\s*"?#+[^\W\d]+(?!.*(#|\.\.))""")
-_MISSING = re.compile(r"#.*|n[/.]?a\.?|null|none|missing|[-–—?.]+", re.IGNORECASE)
+_MISSING = re.compile(r"#.*|n[/.]?a[n.]?|null|none|missing|[-–—?.]+", re.IGNORECASE)
 # The exponents of Fortran, 1.0D+00 and 0.75-100, and of Mathematica, 1.*^-3.
 _EXPONENT = re.compile(
     r"(?<=[\d.])(?:[dq]|\*\^)(?=[+-]?\d)|(?<=\.\d)(\d*)(?=[+-]\d{3}(?!\S))", re.IGNORECASE
@@ -109,16 +109,16 @@ def _fault(number: int, cells: list[str], cell: str, is_mask: bool, is_first: bo
     """Why a cell of that line cannot be read."""
     place, numbers = f"line {number}, column {cells.index(cell) + 1}", list(map(number_in, cells))
     counters = [[None, *range(start, start + len(cells) - 1)] for start in (0, 1)]
-    is_header = is_first and (set(numbers) == {None} or numbers in counters)
+    is_header = set(numbers) == {None} or (numbers in counters and not cell)
     if not cell:
         fault = "is empty. Write 0 if that is meant"
-    elif _MISSING.fullmatch(cell) and not is_mask:
+    elif _MISSING.fullmatch(cell) and not (is_mask and ".." in cell):
         fault = f"holds {cell!r}, which marks a missing value. Fill in a number"
     else:
         plain = "a number with a decimal point and no separator of thousands"
         fault = f"holds {cell!r}, not {'0 or 1' if is_mask else plain}"
-        is_header |= is_first and cell == cells[0] and cell[0].isalpha()
-    return f"{place} {fault}" + ". A grid has no header or index" * is_header
+        is_header |= numbers[0] is None and cells[0][:1].isalpha()
+    return f"{place} {fault}" + ". A grid has no header or index" * (is_first and is_header)
 
 
 def _without_counters(rows: Rows, is_mask: bool) -> Rows:

@@ -18,6 +18,7 @@ _ODD_SPACE = re.compile(
 )
 _BARE_POINT = re.compile(r"(?:^|[=\[,])\s*([-+]?(?:\.\d+|\d+\.)(?:[eE][-+]?\d+)?)\s*(?:[\]},]|$)")
 _SLIPS = {
+    r"^\s*```": "Delete the fences of Markdown",
     r"=\s*(#|$|[,}])": "A value is missing",
     r'"[^"]*\\': "Write a path with / or between single quotes",
     r"=\s*[-+]?\d+,\d": "Write numbers with a decimal point",
