@@ -8,8 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import threadpoolctl
+from scipy import sparse
 
-from moments.runtime import threads
+import moments
+from moments.hierarchy.ballistic.light_cone import Flight
+from moments.problem.problem import problem_of
+from moments.runtime import progress, threads
 
 
 def cores(monkeypatch, number):
@@ -48,6 +52,32 @@ def test_blas_is_restored_by_the_last_to_leave():
         first.__exit__(None, None, None)
         assert blas_threads() <= {1}
         other.submit(second.__exit__, None, None, None).result()
+        assert blas_threads() == before
+
+
+def test_two_first_flights_at_once_leave_blas_as_it_was(monkeypatch):
+    """The first to start is the first to end, so neither may restore what it found."""
+    bar, first_in, second_in = progress.bar, threading.Event(), threading.Event()
+    problem = problem_of(moments.two_contacts((6, 4), lead_width=2, dephasing=1))
+
+    def fly():  # below the solver, whose cached properties take turns before Python 3.12
+        Flight(problem, 5).columns(sparse.eye_array(24, 1))
+
+    def meeting(*arguments):
+        if threading.current_thread() is threading.main_thread():
+            second_in.set()
+            first.result(60)
+        else:
+            first_in.set()
+            assert second_in.wait(60)
+        return bar(*arguments)
+
+    monkeypatch.setattr(progress, "bar", meeting)
+    with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(1) as other:
+        before = blas_threads()
+        first = other.submit(fly)
+        assert first_in.wait(60)
+        fly()
         assert blas_threads() == before
 
 
