@@ -38,5 +38,6 @@ if __name__ == "__main__":
     save(flow.plot().set_title("").figure, "vortices")
     chip = Preview.of(DOCS.parent / "examples" / "hall_chip.gds", None, None)
     save(chip.plot().figure, "hall_chip_layers")
+    save(runpy.run_path(str(DOCS / "wall_bonds.py"))["draw"](), "wall_bonds")
     for name in PICTURES:
         save(runpy.run_path(str(DOCS.parent / "examples" / f"{name}.py"))["draw"]()[0], name)

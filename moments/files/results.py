@@ -1,4 +1,4 @@
-"""Saved solutions: ``.npz`` archives of plain arrays, laid out as docs/files.md describes."""
+"""Saved solutions: ``.npz`` archives of plain arrays, laid out as docs/saved.md describes."""
 
 import json
 import zipfile

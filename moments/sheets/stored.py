@@ -1,4 +1,4 @@
-"""A sheet's solution as plain arrays, laid out as docs/files.md describes."""
+"""A sheet's solution as plain arrays, laid out as docs/saved.md describes."""
 
 import json
 from collections.abc import Mapping

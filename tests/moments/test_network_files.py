@@ -2,11 +2,14 @@
 
 import json
 import re
+import runpy
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace as Stub
 
 import numpy as np
 import pytest
+import scipy
 from click.testing import CliRunner
 from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
 from PIL import Image
@@ -125,6 +128,19 @@ def test_the_device_files_of_the_manual_solve():
     page = (ROOT / "docs" / "networks.md").read_text(encoding="utf-8")
     first, second = map(read, re.findall(r"```toml\n(.*?)```", page, re.DOTALL))
     assert min(solve(first, 2).resistance(), solve(second, 2).resistance()) > 0
+
+
+def test_the_recipe_for_kwant_follows_each_sites_orbitals():
+    """With a stand-in for a finalised system, whose sites have 1, 3 and 1 orbitals."""
+    matrix = sparse.coo_matrix(np.ones((5, 5)))
+    sites = [Stub(family=Stub(norbs=n), pos=(x, 0)) for x, n in enumerate([1, 3, 1])]
+    system = Stub(sites=sites, lead_interfaces=[[1], [2]], hamiltonian_submatrix=lambda **_: matrix)
+    page = (ROOT / "docs" / "networks.md").read_text(encoding="utf-8")
+    Path("recipe.py").write_text("".join(re.findall(r"```py\n(.*?)```", page, re.DOTALL)))
+    names = {"system": system, "np": np, "scipy": scipy, "moments": moments, "Lead": Lead}
+    network = runpy.run_path("recipe.py", names)["network"]
+    assert network.positions[:, 0].tolist() == [0, 1, 1, 1, 2]
+    assert [x.sites.nonzero()[0].tolist() for x in network.leads.values()] == [[1, 2, 3], [4]]
 
 
 @pytest.mark.parametrize(
