@@ -74,6 +74,8 @@ def test_two_first_flights_at_once_leave_blas_as_it_was(monkeypatch):
 
     monkeypatch.setattr(progress, "bar", meeting)
     with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(1) as other:
+        for library in threadpoolctl.ThreadpoolController().lib_controllers:
+            threads._set(library, 2)  # which leaves it free to heed either thread
         before = blas_threads()
         first = other.submit(fly)
         assert first_in.wait(60)
