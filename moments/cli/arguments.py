@@ -53,8 +53,8 @@ def values(text: str) -> list[Any]:
         spread = (
             start * (stop / start) ** x if spaced[4] else start + (stop - start) * x for x in shares
         )
-        # Round-off must not turn the zero in the middle of a range into 1e-18.
-        least = 0 if spaced[4] else 1e-14 * abs(stop - start)
+        # Round-off must not turn a zero into 1e-18. Plain numbers keep it, as stored points have.
+        least = 1e-14 * abs(stop - start) if unit and not spaced[4] else 0
         numbers = [0.0 if abs(number) < least else float(f"{number:.14g}") for number in spread]
         return [f"{number!r} {unit}" for number in numbers] if unit else list(numbers)
     if isinstance(listed := value(f"[{text}]"), list) and listed:

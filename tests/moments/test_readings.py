@@ -131,5 +131,6 @@ def test_a_mistake_is_named(run, line, message):
 
 def test_a_range_may_have_units():
     assert arguments.values("-50mT:0.05T:3") == ["-0.05 T", "0.0 T", "0.05 T"]
+    assert arguments.values("-0.3T:0.1T:5")[3] == "0.0 T"
     assert arguments.values("0:2 µm:2") == ["0.0 m", "2e-06 m"]
     assert arguments.values("10nm:1um:3:log") == ["1e-08 m", "1e-07 m", "1e-06 m"]

@@ -90,6 +90,13 @@ def test_a_sheet_has_a_default_tolerance_and_a_bad_point_spoils_no_other():
     assert len(table.plot().lines) == 1
 
 
+def test_trajectories_take_a_tolerance_and_a_field_of_round_off_is_none():
+    sheet = strip(free_path=1e-6)
+    table = moments.sweep(sheet, {"field": [0, 5e-17]}, order="exact", rtol=0.05)
+    assert (table["method"], table["converged"]) == (["trajectories"] * 2, [True] * 2)
+    assert abs(np.diff(table["resistance"])) <= sum(table["resistance_error"])
+
+
 def test_sheets_are_solved_on_dask_workers_in_other_processes():
     from distributed import Client, LocalCluster
 
