@@ -2,7 +2,6 @@
 
 import re
 import runpy
-import shutil
 from pathlib import Path
 
 import pytest
@@ -38,17 +37,6 @@ def test_the_snippets_run(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("chapter", TUTORIAL["CHAPTERS"], ids=lambda chapter: chapter.name)
-def test_a_chapter_of_the_tutorial_prints_and_draws_what_it_shows(chapter, tmp_path):
-    text = chapter.read_text(encoding="utf-8")
-    if ".pdf(" in text and not shutil.which("pdflatex"):
-        pytest.skip("needs pdflatex")
-    fresh = TUTORIAL["settled"](TUTORIAL["run"](chapter, tmp_path), text)
-    assert fresh == text, "check the prose, and run docs/tutorial/refresh.py"
-    drawn = TUTORIAL["pictures"](chapter, tmp_path)
-    assert drawn and all(path.exists() for path in drawn.values())
-
-
 @pytest.mark.parametrize(
     ("shown", "is_current"),
     [("0.667 at 3", True), ("0.666 at 3", True), ("0.665 at 3", False), ("0.667 at 4", False)],
@@ -56,8 +44,12 @@ def test_a_chapter_of_the_tutorial_prints_and_draws_what_it_shows(chapter, tmp_p
 def test_a_number_of_the_tutorial_may_move_by_its_rounding_alone(shown, is_current, tmp_path):
     text = f'```python\nprint(f"{{2 / 3:.3f}} at 3")\n```\n\n```text\n{shown}\n```\n'
     (tmp_path / "chapter.md").write_text(text, encoding="utf-8")
-    fresh = TUTORIAL["run"](tmp_path / "chapter.md", tmp_path)
-    assert (TUTORIAL["settled"](fresh, text) == text) == is_current
+    assert bool(TUTORIAL["faults"](tmp_path / "chapter.md", tmp_path)) != is_current
+
+
+def test_a_picture_of_the_tutorial_must_come_from_its_code(tmp_path):
+    (tmp_path / "chapter.md").write_text("![A flow](flow.png)", encoding="utf-8")
+    assert TUTORIAL["faults"](tmp_path / "chapter.md", tmp_path) == ["flow.png is not drawn"]
 
 
 def test_the_device_file_of_the_manual_solves(tmp_path):

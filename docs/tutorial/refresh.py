@@ -1,12 +1,15 @@
 """Run the tutorial, and write what it prints and draws into its chapters.
 
-    python docs/tutorial/refresh.py [CHAPTER.md ...]
+    python docs/tutorial/refresh.py [--check] [CHAPTER.md ...]
 
 The ``python`` blocks of a chapter run as one program, in an empty folder. An ``sh`` block runs
 if it is a ``moments`` command. What a block prints is the ``text`` block right after it. Each
 picture must be a file that the code wrote, or the first page of a PDF with the same stem.
+With ``--check`` nothing is written, and a chapter that is out of date is an error.
 """
 
+import argparse
+import difflib
 import io
 import re
 import shlex
@@ -83,11 +86,32 @@ def _opened(path: Path) -> Image.Image:
     return ImageOps.expand(image.crop(ImageOps.invert(image).getbbox()), 12, "white")
 
 
+def faults(chapter: Path, folder: Path) -> list[str]:
+    """The lines whose output has changed, and the pictures that the code no longer draws."""
+    old = chapter.read_text(encoding="utf-8")
+    fresh = settled(run(chapter, folder), old)
+    changes = difflib.unified_diff(old.split("\n"), fresh.split("\n"), "shown", "now", lineterm="")
+    missing = [name for name, path in pictures(chapter, folder).items() if not path.exists()]
+    return [*changes, *(f"{name} is not drawn" for name in missing)]
+
+
+def rewrite(chapter: Path, folder: Path) -> None:
+    fresh = settled(run(chapter, folder), chapter.read_text(encoding="utf-8"))
+    chapter.write_text(fresh, encoding="utf-8")
+    for name, source in pictures(chapter, folder).items():
+        _opened(source).save(chapter.parent / name, optimize=True)
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("chapters", nargs="*", type=Path, default=CHAPTERS)
+    parser.add_argument("--check", action="store_true")
+    options = parser.parse_args()
     plt.switch_backend("agg")
-    for chapter in [Path(name).resolve() for name in sys.argv[1:]] or CHAPTERS:
+    for chapter in map(Path.resolve, options.chapters):
         with TemporaryDirectory() as scratch:
-            fresh = settled(run(chapter, Path(scratch)), chapter.read_text(encoding="utf-8"))
-            chapter.write_text(fresh, encoding="utf-8")
-            for name, source in pictures(chapter, Path(scratch)).items():
-                _opened(source).save(chapter.parent / name, optimize=True)
+            if not options.check:
+                rewrite(chapter, Path(scratch))
+            elif found := faults(chapter, Path(scratch)):
+                advice = f"{chapter.name} is out of date. Run this without --check, and reread it."
+                sys.exit("\n".join([*found, advice]))
