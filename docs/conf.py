@@ -28,7 +28,7 @@ autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # the docstrings say it in words
 napoleon_attr_annotations = False
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # a list, like the parameters
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

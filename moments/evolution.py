@@ -147,6 +147,8 @@ def evolve(
 ) -> Evolution:
     """Follow a device or a network in time.
 
+    Warns if the truncation makes the density negative. The result is never clipped.
+
     Parameters
     ----------
     device
@@ -162,8 +164,6 @@ def evolve(
         As for `solve`. ``"exact"`` evolves the density matrix of a lattice device.
     rtol
         The error allowed in the time integration, relative to the norm of the state.
-
-    Warns if the truncation makes the density negative. The result is never clipped.
 
     Examples
     --------

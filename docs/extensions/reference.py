@@ -42,6 +42,8 @@ def _keep_marks(app: Sphinx, what: str, name: str, *rest: list[str]) -> None:
         is_example = line.lstrip().startswith(">>>") or (is_example and bool(line))
         if not is_example:
             lines[number] = _CODE_OR_MARK.sub(lambda match: match[1] or f"\\{match[2]}", line)
+    if what == "property" and lines:
+        lines[0] = f": {lines[0]}"  # Napoleon takes all before a first colon for the type
 
 
 def _link_names(app: Sphinx, page: nodes.document) -> None:
