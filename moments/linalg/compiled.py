@@ -53,6 +53,13 @@ def _hop(matrix: Packed, chunk: int, vector: Floats, total: Floats) -> None:
     for entry in range(matrix.entry_starts[chunk], matrix.entry_starts[chunk + 1]):
         term = matrix.entry_values[entry] * vector[matrix.entry_columns[entry]]
         total[matrix.entry_rows[entry]] += term
+    table, levels = matrix.difference_table, matrix.levels
+    for run in range(matrix.difference_starts[chunk], matrix.difference_starts[chunk + 1]):
+        row, column = index(table[run, 0]), index(table[run, 1])
+        here, there = index(table[run, 3]), index(table[run, 4])
+        value = matrix.difference_values[run]
+        for i in range(index(table[run, 2])):
+            total[row + i] += value * (levels[here + i] - levels[there + i]) * vector[column + i]
 
 
 @compiled

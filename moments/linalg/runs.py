@@ -4,7 +4,7 @@ A stencil on a grid is such a matrix. It then takes next to no memory, and a pro
 the vector in long strides, whatever the sample's shape.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from moments.linalg.arrays import Bools, Floats, Ints
 
 CHUNK = 1024  # rows that are worked on at once: their sums stay in the first-level cache
 SHORTEST = 8  # below this length a run costs more than its entries do one by one
+BATCH = 256  # chunks whose diagonals are written out at once
 MOST_ROWS = 2**32  # since columns are stored in 32 bits
 
 
@@ -49,11 +50,21 @@ class Runs(NamedTuple):
         return Runs._make(column[index] for column in self)
 
 
+class Differences(NamedTuple):
+    """Runs whose entry i has the further factor levels[first + i] − levels[second + i]."""
+
+    runs: Runs
+    first: Ints
+    second: Ints
+    levels: Floats
+
+
 class Packed(NamedTuple):
     """A matrix cut into chunks of rows, as the compiled loops read it.
 
     Chunk c has the rows from ``edges[c]``, the runs from ``run_starts[c]`` and the single entries
-    from ``entry_starts[c]``. Rows count from the chunk's first.
+    from ``entry_starts[c]``. Rows count from the chunk's first. Its `Differences`, from
+    ``difference_starts[c]``, are lines of a table: row, column, length, first and second.
     """
 
     edges: Ints
@@ -66,6 +77,10 @@ class Packed(NamedTuple):
     entry_rows: Ints
     entry_columns: Ints
     entry_values: Floats
+    difference_starts: Ints
+    difference_table: Ints
+    difference_values: Floats
+    levels: Floats
 
 
 def chunk_edges(breaks: Sequence[int]) -> Ints:
@@ -79,69 +94,92 @@ def chunk_edges(breaks: Sequence[int]) -> Ints:
     return np.concatenate([*pieces, [breaks[-1]]]).astype(np.int64)
 
 
-def pack(pieces: Iterable[Runs], edges: Ints) -> Packed:
-    """The sum of some runs. Each piece is narrowed as it comes, so few wide arrays are held."""
-    long, short = [], []
+def pack(pieces: Iterable[Runs | Differences], edges: Ints) -> Packed:
+    """The sum of some runs, and of at most one set of differences.
+
+    Each piece is narrowed as it comes, so few wide arrays are held.
+    """
+    long, short, none = [], [], np.zeros(0, int)
+    differences = Differences(Runs(none, none, none, np.zeros(0)), none, none, np.zeros(0))
     for runs in pieces:
+        if isinstance(runs, Differences):
+            differences = runs
+            continue
         is_long = runs.lengths >= SHORTEST
         rows, columns, values = runs.where(~is_long).entries()
         chunk: Ints = np.searchsorted(edges, rows, "right") - 1
         short.append(_narrowed(chunk, rows - edges[chunk], columns, values))
-
-        runs = runs.where(is_long)
-        first = np.searchsorted(edges, runs.rows, "right") - 1
-        count = np.searchsorted(edges, runs.rows + runs.lengths) - first
-        chunk, runs = ranges(first, count), runs.where(np.repeat(np.arange(len(first)), count))
-        start = np.maximum(runs.rows, edges[chunk])
-        lengths = np.minimum(runs.rows + runs.lengths, edges[chunk + 1]) - start
-        moved = runs.columns + start - runs.rows
-        long.append((*_narrowed(chunk, start - edges[chunk], moved, runs.values), lengths))
+        chunk, (rows, columns, lengths, values), *_ = _cut(runs.where(is_long), edges)
+        long.append([*_narrowed(chunk, rows, columns, values), lengths.astype(np.uint16)])
     run_starts, rows, columns, values, lengths = _by_chunk(long, len(edges), by_middle=True)
     singles = _by_chunk(short, len(edges))
-    return Packed(edges, run_starts, rows, columns, lengths.astype(np.uint16), values, *singles)
+
+    chunk, runs, whole, skips = _cut(differences.runs, edges)
+    places = differences.first[whole] + skips, differences.second[whole] + skips
+    table = np.column_stack([*runs[:3], *places]).astype(np.uint32)
+    varying = *_by_chunk([[chunk, table, runs.values]], len(edges)), np.array(differences.levels)
+    return Packed(edges, run_starts, rows, columns, lengths, values, *singles, *varying)
 
 
-def _narrowed(chunk: Ints, rows: Ints, columns: Ints, values: Floats) -> tuple[np.ndarray, ...]:
-    return chunk.astype(np.int32), rows.astype(np.uint16), columns.astype(np.uint32), values
+def _cut(runs: Runs, edges: Ints) -> tuple[Ints, Runs, Ints, Ints]:
+    """The parts of runs in each chunk: the chunk, the part, its run, and how far into that."""
+    first = np.searchsorted(edges, runs.rows, "right") - 1
+    count = np.searchsorted(edges, runs.rows + runs.lengths) - first
+    chunk, whole = ranges(first, count), np.repeat(np.arange(len(first)), count)
+    rows, columns, lengths, values = runs.where(whole)
+    skips = np.maximum(edges[chunk] - rows, 0)
+    lengths = np.minimum(lengths, edges[chunk + 1] - rows) - skips
+    return chunk, Runs(rows + skips - edges[chunk], columns + skips, lengths, values), whole, skips
+
+
+def _narrowed(chunk: Ints, rows: Ints, columns: Ints, values: Floats) -> list[np.ndarray]:
+    return [chunk.astype(np.int32), rows.astype(np.uint16), columns.astype(np.uint32), values]
 
 
 def _by_chunk(
-    pieces: list[tuple[np.ndarray, ...]], count: int, by_middle: bool = False
+    pieces: list[list[np.ndarray]], count: int, by_middle: bool = False
 ) -> list[np.ndarray]:
-    """Where each chunk starts, and the other columns of the pieces in the order of the chunks."""
-    chunk, *columns = zip(*pieces, strict=True)
-    joined = np.concatenate(chunk)
-    keys = joined
+    """Where each chunk starts, and the other columns of the pieces in the order of the chunks.
+
+    The pieces are emptied on the way, so that no second copy of them all is held.
+    """
+    keys, *columns = (np.concatenate([x.pop(0) for x in pieces]) for _ in range(len(pieces[0])))
+    starts = np.cumsum(np.bincount(keys + 1, minlength=count))
     if by_middle:  # which brings together the runs that cover the same rows
-        keys = (
-            joined.astype(np.int64) * CHUNK
-            + np.concatenate(columns[0])
-            + np.concatenate(columns[-1]) // 2
-        )
+        keys = keys.astype(np.int64) * CHUNK + columns[0] + columns[-1] // 2
     order = np.argsort(keys, kind="stable")
-    starts = np.cumsum(np.bincount(joined + 1, minlength=count))
-    return [starts, *(np.concatenate(column)[order] for column in columns)]
+    del keys
+    return [starts, *(columns.pop(0)[order] for _ in range(len(columns)))]
 
 
 def to_csr(matrix: Packed, first: int = 0, last: int | None = None) -> sparse.csr_array:
     """The rows of the chunks from ``first`` up to ``last``, for SciPy."""
     edges = matrix.edges[first : None if last is None else last + 1]
-    runs, entries = (
-        x[first : first + len(edges)] for x in (matrix.run_starts, matrix.entry_starts)
-    )
-    long, short = slice(runs[0], runs[-1]), slice(entries[0], entries[-1])
     origins, size = edges[:-1] - edges[0], int(matrix.edges[-1])
-    rows, columns, values = Runs(
-        np.repeat(origins, np.diff(runs)) + matrix.run_rows[long],
-        matrix.run_columns[long].astype(np.int64),
-        matrix.run_lengths[long].astype(np.int64),
-        matrix.run_values[long],
-    ).entries()
+
+    def select(starts: Ints) -> tuple[slice, Ints]:
+        """The items of these chunks, and the first row of each one's chunk."""
+        starts = starts[first : first + len(edges)]
+        return slice(starts[0], starts[-1]), np.repeat(origins, np.diff(starts))
+
+    some, origin = select(matrix.run_starts)
+    columns, lengths = (x[some].astype(np.int64) for x in (matrix.run_columns, matrix.run_lengths))
+    long = Runs(origin + matrix.run_rows[some], columns, lengths, matrix.run_values[some]).entries()
+
+    some, origin = select(matrix.entry_starts)
+    short = origin + matrix.entry_rows[some], matrix.entry_columns[some], matrix.entry_values[some]
+
+    some, origin = select(matrix.difference_starts)
+    rows, columns, lengths, here, there = matrix.difference_table[some].astype(np.int64).T
+    varying = Runs(origin + rows, columns, lengths, matrix.difference_values[some]).entries()
+    varying[2][:] *= matrix.levels[ranges(here, lengths)] - matrix.levels[ranges(there, lengths)]
+
     index = np.int32 if size < 2**31 else np.int64
-    singles = np.repeat(origins, np.diff(entries)) + matrix.entry_rows[short]
-    rows = np.concatenate([rows, singles], dtype=index)
-    columns = np.concatenate([columns, matrix.entry_columns[short]], dtype=index)
-    values = np.concatenate([values, matrix.entry_values[short]])
+    rows, columns, values = (
+        np.concatenate(parts, dtype=kind)
+        for *parts, kind in zip(long, short, varying, (index, index, float), strict=True)
+    )
+    del long, short, varying
     result = sparse.csr_array((values, (rows, columns)), shape=(edges[-1] - edges[0], size))
     result.eliminate_zeros()  # short periods and mirrors fold several terms onto one unknown
     return result
@@ -173,6 +211,12 @@ class Diagonal:
         starts = self.starts[first:last]
         parts = [self.pool[a : a + n] for a, n in zip(starts.tolist(), lengths, strict=True)]
         return np.concatenate([self.pool[:0], *parts])
+
+    def batches(self) -> Iterator[tuple[slice, Floats]]:
+        """Some rows after another, with their entries."""
+        for first in range(0, len(self.starts), BATCH):
+            values = self.values(first, first + BATCH)
+            yield slice(self.edges[first], self.edges[first] + len(values)), values
 
     def at(self, rows: Ints) -> Floats:
         chunk = np.searchsorted(self.edges, rows, "right") - 1

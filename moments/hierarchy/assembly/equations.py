@@ -11,12 +11,10 @@ from moments.hierarchy.assembly.grid import GridUnknowns
 from moments.hierarchy.assembly.pairs import PairUnknowns
 from moments.hierarchy.assembly.unknowns import Region, Unknowns
 from moments.linalg.arrays import Floats, Ints, Numbers, Offset
-from moments.linalg.runs import Diagonal, Packed, chunk_edges, pack, to_csr
+from moments.linalg.runs import BATCH, Diagonal, Packed, chunk_edges, pack, to_csr
 from moments.problem.fields import Feed, Fields
 from moments.problem.options import Options
 from moments.problem.problem import Problem
-
-BATCH = 256  # chunks whose diagonals are written out at once
 
 
 def unknowns_of(

@@ -15,11 +15,16 @@ from moments.hierarchy.assembly.strips import Frame, Pieces, Strips
 from moments.hierarchy.assembly.unknowns import Layout, Unknowns
 from moments.linalg.arrays import Bools, Floats, Ints, Numbers, Offset, along, shifted, step
 from moments.linalg.ordering import nested_dissection
-from moments.linalg.runs import Runs, ranges
+from moments.linalg.runs import Differences, Runs, ranges
 from moments.problem.fields import Feed
 from symbolic.walls import reflection
 
-BATCH = 2_000_000  # rows whose indices are held at once
+BATCH = 500_000  # rows whose indices are held at once
+
+
+def _batches(index: Ints, lengths: Ints) -> list[Ints]:
+    """Some strips, in groups of about `BATCH` rows."""
+    return np.split(index, np.flatnonzero(np.diff(np.cumsum(lengths[index]) // BATCH)) + 1)
 
 
 class GridUnknowns(Unknowns):
@@ -173,8 +178,7 @@ class GridUnknowns(Unknowns):
     def _add(self, result: Floats, slots: list[Terms], sites: Numbers, index: Ints) -> None:
         """Add a stencil's weighted sum of a quantity on sites, times the norm, on some strips."""
         values = self.frame.flat(self._padded(sites))
-        ends = np.cumsum(self.strips.lengths[index])
-        for batch in np.split(index, np.flatnonzero(np.diff(ends // BATCH)) + 1):
+        for batch in _batches(index, self.strips.lengths):
             for terms in slots:
                 pieces, rows = self._read(terms, batch)
                 weights = (terms.weights * self.blocks.norms)[self.strips.layers[pieces.strips]]
@@ -208,7 +212,7 @@ class GridUnknowns(Unknowns):
             self._add(result, self.blocks.reservoir, problem.reservoir, np.arange(len(self.starts)))
         return result
 
-    def couplings(self) -> Iterator[Runs]:
+    def couplings(self) -> Iterator[Runs | Differences]:
         blocks, layers, every = self.blocks, self.strips.layers, np.arange(len(self.starts))
         for terms in blocks.hops:
             pieces = self.frame.within(
@@ -219,21 +223,32 @@ class GridUnknowns(Unknowns):
                 self.starts[pieces.strips] + pieces.skips, pieces.targets, pieces.lengths, values
             )
         if self.problem.has_potential:
-            rows, columns, values = self._turns()
-            values *= self._sampled(blocks.potential, self.problem.potential, None)[rows]
-            used = values != 0
-            yield Runs.of(rows[used], columns[used], values[used])
+            yield self._detuning()
 
-    def _turns(self) -> tuple[Ints, Ints, Numbers]:
-        """The rows, columns and signs by which a step in energy mixes the two parts of each f_n."""
+    def _turns(self) -> tuple[Runs, Strips]:
+        """The signs by which a step in energy mixes the two parts of each f_n, and their cells."""
         blocks, layers = self.blocks, self.strips.layers
         turn = np.where(blocks.imaginary, 1.0, -1.0) * (blocks.orders > 0)
         partners = np.arange(len(turn)) - turn.astype(int)
         pieces, _ = self._read(Terms(turn, 0 * blocks.offsets, partners), np.arange(len(layers)))
         pieces = self.frame.within(pieces, partners[layers], self._table)
-        rows = ranges(self.starts[pieces.strips] + pieces.skips, pieces.lengths)
-        signs = np.repeat(turn[layers[pieces.strips]], pieces.lengths)
-        return rows, ranges(pieces.targets, pieces.lengths), signs
+        rows, signs = self.starts[pieces.strips] + pieces.skips, turn[layers[pieces.strips]]
+        strips = self.frame.cut(self.strips, pieces)
+        return Runs(rows, pieces.targets, pieces.lengths, signs), strips
+
+    def _detuning(self) -> Differences:
+        """Those signs times the difference of the potential between the two ends of each pair."""
+        (turns, strips), (near, far), frame = self._turns(), self.blocks.potential, self.frame
+        assert not near.shifts.any() and (near.weights == -far.weights).all()
+        which, skips, lengths, there, _ = frame.moved(strips, far.shifts[:, strips.layers])
+        rows, columns, _, signs = turns.where(which)
+        values = signs * (near.weights * self.blocks.norms)[strips.layers[which]]
+        return Differences(
+            Runs(rows + skips, columns + skips, lengths, values),
+            frame.number(strips.corners)[which] + skips,
+            there,
+            frame.flat(self._padded(self.problem.potential)),
+        )
 
     def derivatives(self, backward: Floats, forward: Floats) -> tuple[Floats, Floats]:
         potential: Floats = np.zeros(self.problem.shape)
@@ -241,7 +256,7 @@ class GridUnknowns(Unknowns):
         dual = self._on_rows(-((-1.0) ** (blocks.orders + blocks.imaginary)) / self.density_weight)
         dual *= backward
         if self.is_complex:  # otherwise the potential acts only in second order
-            (rows, columns, signs), turned = self._turns(), np.zeros(self.size)
+            (rows, columns, signs), turned = self._turns()[0].entries(), np.zeros(self.size)
             turned[rows] = dual[rows] * signs * forward[columns]
             potential = self._spread(blocks.potential, turned)
         dual *= forward
@@ -250,8 +265,7 @@ class GridUnknowns(Unknowns):
     def _spread(self, slots: list[Terms], values: Floats) -> Floats:
         """The transpose of `_sampled`: from values on the rows to the sites that they sample."""
         result: Numbers = np.zeros(self.frame.cells)
-        ends = np.cumsum(self.strips.lengths)
-        for batch in np.split(np.arange(len(ends)), np.flatnonzero(np.diff(ends // BATCH)) + 1):
+        for batch in _batches(np.arange(len(self.starts)), self.strips.lengths):
             for terms in slots:
                 pieces, rows = self._read(terms, batch)
                 weights = (terms.weights * self.blocks.norms)[self.strips.layers[pieces.strips]]
@@ -321,7 +335,9 @@ class GridUnknowns(Unknowns):
         pieces = other.frame.moved(self.strips, np.subtract(other._pad, self._pad)[:, None])
         pieces = other.frame.within(pieces, theirs[self.strips.layers], other._table)
         result, rows = np.zeros(self.size), self.starts[pieces.strips] + pieces.skips
-        result[ranges(rows, pieces.lengths)] = vector[ranges(pieces.targets, pieces.lengths)]
+        for some in _batches(np.arange(len(rows)), pieces.lengths):
+            lengths = pieces.lengths[some]
+            result[ranges(rows[some], lengths)] = vector[ranges(pieces.targets[some], lengths)]
         return result
 
     def keys(self, rows: range) -> Ints:
@@ -345,8 +361,14 @@ class GridUnknowns(Unknowns):
         return self.strips.where(np.arange(*np.searchsorted(self.starts, [rows.start, rows.stop])))
 
     def on_sites(self, values: Floats) -> Floats:
-        sums = np.bincount(self.midpoints(range(self.size)), values, self.problem.mask.size)
-        return sums.astype(float).reshape(self.problem.shape)
+        sums = np.zeros(self.frame.cells)
+        pieces = self.frame.moved(self.strips, (self.blocks.centres // 2)[:, self.strips.layers])
+        rows = self.starts[pieces.strips] + pieces.skips
+        for some in _batches(np.arange(len(rows)), pieces.lengths):
+            cells, found = (ranges(x[some], pieces.lengths[some]) for x in (pieces.targets, rows))
+            np.add.at(sums, cells, values[found])
+        sums = np.bincount(self._site_of_cell(), sums, self.problem.mask.size)
+        return sums.reshape(self.problem.shape)
 
     def dissection(self, rows: range) -> Ints:
         layers, corners, lengths = self._between(rows)

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from moments.linalg.arrays import Bools, Floats, Ints, Numbers, Offset
 from moments.linalg.conjugate import Rows
-from moments.linalg.runs import Runs
+from moments.linalg.runs import Differences, Runs
 from moments.problem.fields import Feed
 from moments.problem.options import Options
 from moments.problem.problem import Problem
@@ -124,7 +124,7 @@ class Unknowns(ABC):
         return result
 
     @abstractmethod
-    def couplings(self) -> Iterator[Runs]:
+    def couplings(self) -> Iterator[Runs | Differences]:
         """K, as a sum."""
 
     @abstractmethod
