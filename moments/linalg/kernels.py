@@ -76,10 +76,13 @@ def is_loaded() -> bool:
     return "moments.linalg.compiled" in sys.modules
 
 
+def start_up() -> float:
+    """The seconds that it takes before a compiled loop can run."""
+    return np.inf if not has_numba() else 0 if is_loaded() else START_UP
+
+
 def _compiled_seconds(work: float) -> float:
-    if not has_numba():
-        return np.inf
-    return COMPILED_ROW * work + (0 if is_loaded() else START_UP)
+    return COMPILED_ROW * work + start_up()
 
 
 def kernel(coupling: Packed, decay: Diagonal, gain: Diagonal, work: float) -> Kernel:

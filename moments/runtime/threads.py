@@ -7,11 +7,13 @@ from concurrent import futures
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 MOST = 8  # the loops are bound by memory, which more threads than this seldom make faster
+
+Result = TypeVar("Result")
 
 _limit: ContextVar[int] = ContextVar("threads", default=MOST)
 
@@ -44,13 +46,19 @@ def _pool(process: int) -> futures.Executor:
 
 
 def total(tasks: Sequence[Callable[[], float]], threads: int) -> float:
-    """The sum of what the tasks return, added in their order. The caller runs the first itself."""
-    results, queue = [0.0] * len(tasks), iter(range(1, len(tasks)))
+    """The sum of what the tasks return, added in their order."""
+    return sum(results(tasks, threads))
+
+
+def results(tasks: Sequence[Callable[[], Result]], threads: int) -> list[Result]:
+    """What the tasks return. The caller runs the first itself."""
+    found: dict[int, Result] = {}
+    queue = iter(range(1, len(tasks)))
     failures: list[BaseException] = []
 
     def work() -> None:
         for i in queue:
-            results[i] = tasks[i]()
+            found[i] = tasks[i]()
 
     def assist(busy: "threading.Lock") -> None:
         with busy:
@@ -65,14 +73,14 @@ def total(tasks: Sequence[Callable[[], float]], threads: int) -> float:
         for busy in others:
             _pool(os.getpid()).submit(assist, busy)
     if tasks:
-        results[0] = tasks[0]()
+        found[0] = tasks[0]()
     work()
     for busy in others:
         with busy:  # a thread that has not woken yet will find nothing to do
             pass
     if failures:
         raise failures[0]
-    return sum(results)
+    return [found[i] for i in range(len(tasks))]
 
 
 def _is_shared(library: Any) -> bool:

@@ -6,26 +6,29 @@ takes one wave function for each site of the source S, followed within its light
 at the end, or is dropped ahead of the cone, is the tail: ρ₀ is the exact flight of S less that.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
 
-from moments.linalg.arrays import PHASES, Floats, Ints, Numbers
+from moments.linalg import kernels
+from moments.linalg.arrays import EPSILON, PHASES, Floats, Ints, Numbers
 from moments.linalg.propagation import Ellipse
 from moments.problem.fields import Cost
 from moments.problem.problem import Problem
 from moments.runtime import progress, threads
 
 RADIANS = 24.0  # of the fastest phase in one step: longer steps save products but widen the cone
-BATCH_BYTES = 2e8  # for the polynomials of the waves that fly together
-MOST_WAVES = 16
+BATCH_BYTES = 2e8  # for the polynomials of all the waves in flight
+CACHE_BYTES = 2e7  # within which more than the fewest waves fly together
+FEWEST_WAVES, MOST_WAVES = 4, 16
 # For each site, real wave and radian, as timed on the cases of benchmarks/converged.py.
-SECONDS = 2.2e-8
+COMPILED_SECONDS, NUMPY_SECONDS = 6e-9, 2.2e-8
 
 
 def obstacle(problem: Problem) -> str | None:
@@ -53,24 +56,61 @@ def _cone(problem: Problem, folds: float) -> float:
     return min(float(sides.prod()), problem.sites)
 
 
-def cost(problem: Problem, waves: int, folds: float) -> Cost:
-    """For this many sites of the source."""
+def _radians(problem: Problem, folds: float) -> float:
     weakest, strongest = problem.dephasing_range
-    duration, cone = folds / weakest, _cone(problem, folds)
-    radians = max(duration * (problem.band_width / 2 + (strongest - weakest) / 2), RADIANS)
+    return max(folds / weakest * (problem.band_width / 2 + (strongest - weakest) / 2), RADIANS)
+
+
+def _seconds(problem: Problem, waves: int, folds: float) -> tuple[float, float]:
+    """What the waves' steps take with the compiled loops, and with NumPy's."""
     factor = problem.geometry.bonds.sum() / problem.sites / 2
     factor *= 1 if problem.alternates and not problem.has_phases else 2.5
-    seconds = SECONDS * max(factor, 0.5) * waves * radians * cone
-    seconds += 1e-4 * radians * max(waves / MOST_WAVES, 2) + 4e-7 * problem.sites
-    return Cost(
-        float(seconds),
-        min(1.5 * BATCH_BYTES, 1300.0 * min(waves, MOST_WAVES) * cone) + 300.0 * problem.sites,
-    )
+    work = float(max(factor, 0.5) * waves * _radians(problem, folds) * _cone(problem, folds))
+    return COMPILED_SECONDS * work + kernels.start_up(), NUMPY_SECONDS * work
+
+
+def cost(problem: Problem, waves: int, folds: float) -> Cost:
+    """For this many sites of the source."""
+    seconds = min(_seconds(problem, waves, folds)) + 4e-7 * problem.sites
+    seconds += 1e-4 * _radians(problem, folds) * max(waves / MOST_WAVES, 2)
+    room = min(1.5 * BATCH_BYTES, 1300.0 * min(waves, MOST_WAVES) * _cone(problem, folds))
+    return Cost(seconds, room + 300.0 * problem.sites)
 
 
 def tail(problem: Problem, source: Floats, folds: float) -> float:
     """A bound on the tail's coherences over √γ, which is the most that it can move ρ."""
     return float(1.25 * np.abs(source).sum() * np.exp(-folds) / np.sqrt(problem.dephasing_range[0]))
+
+
+class Loops(NamedTuple):
+    """The two loops of a step, which `compiled` states."""
+
+    recur: Callable[..., None]
+    overlap: Callable[[Numbers, Ints, Ints, Numbers], None]
+
+
+def _recur(starts: Ints, columns: Ints, values: Numbers, older: float, *vectors: Numbers) -> None:
+    before, latest, result = vectors
+    np.multiply(before, older, out=result)
+    matrix = sparse.csr_array((values, columns, starts), shape=(len(starts) - 1,) * 2)
+    result += (matrix @ latest.reshape(matrix.shape[0], -1)).ravel()
+
+
+def _overlap(at_nodes: Numbers, left: Ints, right: Ints, total: Numbers) -> None:
+    for low in range(0, len(left), 1024):  # in slices that stay in the cache
+        some = slice(low, min(low + 1024, len(left)))
+        total[some] += np.vecdot(at_nodes[right[some], :, :-1], at_nodes[left[some], :, :-1])
+
+
+def _loops(problem: Problem, waves: int, folds: float) -> Loops:
+    """The compiled ones, unless the job is too small to wait for them."""
+    with_numba, without = _seconds(problem, waves, folds)
+    if with_numba < without:
+        with suppress(ImportError):  # Numba refuses a NumPy that is newer than itself
+            from moments.hierarchy.ballistic import compiled
+
+            return Loops(compiled.recur, compiled.overlap)
+    return Loops(_recur, _overlap)
 
 
 class Columns(NamedTuple):
@@ -129,7 +169,7 @@ class Flight:
         return sparse.csr_array(result)
 
     @cached_property
-    def _step(self) -> tuple[Ellipse, int, Floats]:
+    def _step(self) -> tuple[Ellipse, int, Numbers]:
         """The ellipse, the number of steps, and how ψ and its polynomials mix at each node of one.
 
         A node's column holds the shared decay and the root of its weight. The last is the end.
@@ -145,11 +185,15 @@ class Flight:
         times = np.append(places + 1, 2) * step / 2
         series = ellipse.coefficients(times, 1e-15 / ellipse.radius)
         factors = np.exp(-weakest * times / 2) * np.sqrt([*weights * step / 2, 1])
-        return ellipse, count, np.vstack([np.ones(len(times)), series.T]) * factors
+        mixture = np.vstack([np.ones(len(times)), series.T]) * factors
+        # Any rotation of the nodes gives the same sum, and this one leaves some below round-off.
+        axes, sizes, _ = np.linalg.svd(mixture[:, :-1], full_matrices=False)
+        kept = (axes * sizes)[:, (ellipse.radius * sizes) ** 2 > EPSILON / 100 * sizes[0] ** 2]
+        return ellipse, count, np.column_stack([kept, mixture[:, -1]]).astype(self._generator.dtype)
 
-    def _fly(self, sites: Ints, first: Ints, second: Ints) -> tuple[Ints, Numbers]:
+    def _fly(self, loops: Loops, sites: Ints, first: Ints, second: Ints) -> tuple[Ints, Numbers]:
         """∫ ψ(first) ψ*(second) dt for a wave from each site: the pairs reached, and the values."""
-        _, count, mixture = self._step
+        ellipse, count, mixture = self._step
         degree = len(mixture) - 1
         hops = csgraph.dijkstra(
             self._links, indices=sites, unweighted=True, limit=count * degree, min_only=True
@@ -158,7 +202,8 @@ class Flight:
         cone = cone[np.argsort(hops[cone], kind="stable")]
         hops, place = hops[cone], np.full(len(hops), len(cone), np.int32)
         place[cone] = np.arange(len(cone))
-        generator = self._generator[cone][:, cone]
+        shift = ellipse.centre * sparse.eye_array(len(cone), format="csr")
+        generator = (self._generator[cone][:, cone] - shift) / ellipse.radius
         outer = np.maximum(place[first], place[second])
         pairs = np.flatnonzero(outer < len(cone))
         pairs = pairs[np.argsort(outer[pairs], kind="stable")]
@@ -170,17 +215,16 @@ class Flight:
         room = np.empty(sum(mixture.shape) * len(cone) * len(sites), generator.dtype)
         for _ in range(count):
             size = int(np.searchsorted(hops, hops[len(waves) - 1] + degree, "right"))
-            at_nodes = self._advance(generator[:size, :size], waves, room)
-            at_nodes, waves = at_nodes[..., :-1], at_nodes[..., -1].copy()
+            inside = generator if size == len(cone) else generator[:size, :size]
+            at_nodes = self._advance(loops, inside, waves, room)
+            waves = at_nodes[..., -1].copy()
             # What lies ahead of the cone is dropped, up to a quarter of the tail in all.
-            ahead = np.cumsum(np.abs(waves[::-1]) ** 2, axis=0)[::-1].max(axis=1)
+            ahead = np.cumsum(np.abs(waves.T[:, ::-1], order="C") ** 2, axis=1).max(axis=0)[::-1]
             allowed = np.exp(-2 * self.folds) / (64 * count**2 * max(ahead[0], 1e-300))
             waves = waves[: max(np.count_nonzero(ahead > allowed), 1)]
             stop = int(np.searchsorted(outer, size))
             reached = max(reached, stop)
-            for low in range(0, stop, 1024):  # in slices that stay in the cache
-                some = slice(low, min(low + 1024, stop))
-                total[some] += np.vecdot(at_nodes[right[some]], at_nodes[left[some]])
+            loops.overlap(at_nodes, left[:stop], right[:stop], total)
             if ahead[0] <= np.exp(-self.folds):
                 break
         pairs = pairs[:reached]
@@ -191,50 +235,62 @@ class Flight:
     def _links(self) -> sparse.csr_array:
         return abs(self._generator)
 
-    def _advance(self, generator: sparse.csr_array, waves: Numbers, room: Numbers) -> Numbers:
-        """The waves at the nodes of a step, shape (sites, waves, nodes), written into ``room``."""
+    def _advance(
+        self, loops: Loops, generator: sparse.csr_array, waves: Numbers, room: Numbers
+    ) -> Numbers:
+        """The waves at the nodes of a step, shape (sites, waves, nodes), written into ``room``.
+
+        The ``generator`` is taken from the ellipse's centre, in units of its radius.
+        """
         ellipse, _, mixture = self._step
         shape, (terms, nodes) = (generator.shape[0], waves.shape[1]), mixture.shape
         size = shape[0] * shape[1]
-        stack = room[: terms * size].reshape(terms, size)
-        stack[0, : waves.size], stack[0, waves.size :] = waves.ravel(), 0
-
-        def linear(flat: Numbers) -> Numbers:
-            return np.asarray(generator @ flat.reshape(shape)).ravel()
-
-        polynomials = ellipse.polynomials(linear, linear(stack[0]))
-        for row, polynomial in zip(stack[1:], polynomials, strict=False):
-            row[:] = polynomial
+        stack = room[: terms * size].reshape(terms, *shape)
+        stack[0, : len(waves)], stack[0, len(waves) :] = waves, 0
+        # The rate of change, and then its Faber polynomials, as `Ellipse.polynomials` has them.
+        stack[1] = ellipse.radius * (generator @ stack[0]) + ellipse.centre * stack[0]
+        matrix = generator.indptr, generator.indices, generator.data
+        flat = stack.reshape(terms, size)
+        for k in range(2, terms):
+            older = -ellipse.skew / ellipse.radius * (0, 2, 1)[min(k - 2, 2)]
+            loops.recur(*matrix, older, flat[k - 2], flat[k - 1], flat[k])
         result = room[terms * size :][: size * nodes].reshape(size, nodes)
-        return np.matmul(stack.T, mixture.astype(waves.dtype), out=result).reshape(*shape, nodes)
+        for low in range(0, size, 1000):  # in slices that stay in the cache
+            result[low : low + 1000] = (mixture.T @ flat[:, low : low + 1000]).T
+        return result.reshape(*shape, nodes)
 
-    def _batches(self, sources: sparse.csr_array) -> Iterator[Ints]:
-        """The sites of the sources, in groups that lie close together."""
-        sites, mixture = np.flatnonzero(np.diff(sources.indptr)), self._step[2]
-        each = _cone(self.problem, self.folds) * sum(mixture.shape) * self._generator.dtype.itemsize
-        most = int(np.clip(BATCH_BYTES // each, 1, MOST_WAVES))
+    def _batches(self, sites: Ints) -> tuple[list[Ints], int]:
+        """Groups of the sites that lie close together, and how many groups may fly at once."""
+        mixture, dtype = self._step[2], self._generator.dtype
+        each = _cone(self.problem, self.folds) * sum(mixture.shape) * dtype.itemsize
+        most = FEWEST_WAVES * max(CACHE_BYTES // (FEWEST_WAVES * each), 1)
+        most = int(np.clip(min(most, BATCH_BYTES // each), 1, MOST_WAVES))
         tiles = self.problem.geometry.tiles(_reach(self.problem, self.folds)).ravel()[sites]
-        for tile in np.unique(tiles):
-            together = sites[tiles == tile]
-            yield from np.array_split(together, -(-len(together) // most))
+        together = (sites[tiles == tile] for tile in np.unique(tiles))
+        groups = [x[i : i + most] for x in together for i in range(0, len(x), most)]
+        return groups, int(np.clip(1.5 * BATCH_BYTES // (most * each), 1, threads.count()))
 
     def elements(self, sources: sparse.sparray, first: Ints, second: Ints) -> sparse.csc_array:
         """ρ₀(first, second), with a column for each column of sources on the flattened sites."""
         sources = sparse.csr_array(sources)
         sources.eliminate_zeros()
+        sites = np.flatnonzero(np.diff(sources.indptr))
+        loops = _loops(self.problem, len(sites), self.folds)
+        groups, workers = self._batches(sites)
         result = sparse.csc_array((len(first), sources.shape[1]), dtype=complex)
-        # The threads of NumPy's BLAS and of SciPy's would spin in each other's way.
-        with (
-            threads.one_blas_thread(),
-            progress.bar("first flight", int(np.count_nonzero(np.diff(sources.indptr)))) as bar,
-        ):
-            for sites in self._batches(sources):
-                pairs, values = self._fly(sites, first, second)
-                used = np.unique(sources[sites].indices)
-                values = values @ sources[sites][:, used].toarray()
-                places = np.repeat(pairs, len(used)), np.tile(used, len(pairs))
-                result += sparse.csc_array((values.ravel(), places), shape=result.shape)
-                bar.update(len(sites))
+
+        def of_group(group: Ints) -> sparse.csc_array:
+            pairs, values = self._fly(loops, group, first, second)
+            used = np.unique(sources[group].indices)
+            values = values @ sources[group][:, used].toarray()
+            places = np.repeat(pairs, len(used)), np.tile(used, len(pairs))
+            return sparse.csc_array((values.ravel(), places), shape=result.shape)
+
+        with threads.one_blas_thread(), progress.bar("first flight", len(sites)) as bar:
+            for low in range(0, len(groups), workers):  # a few at a time, so that Ctrl-C ends it
+                some = groups[low : low + workers]
+                result = sum(threads.results([partial(of_group, x) for x in some], workers), result)
+                bar.update(sum(map(len, some)))
         return result
 
     def columns(self, sources: sparse.sparray) -> Columns:
