@@ -157,9 +157,17 @@ class Graph(Geometry):
 
     def shell_sizes(self, order: int) -> Floats:
         """About how many sites lie 0, 1, … hops from a site."""
-        sites = np.random.default_rng(0).permutation(self.size)[:SAMPLES]
-        sizes = [x.nnz / len(sites) for x in self.shells(np.full(len(sites), order), sites)]
-        return np.array([1.0, 2 * len(self.start) / self.size, *sizes[1:]])
+        known = self._shell_sizes
+        if not known or max(known) < order:
+            sites = np.random.default_rng(0).permutation(self.size)[:SAMPLES]
+            sizes = [x.nnz / len(sites) for x in self.shells(np.full(len(sites), order), sites)]
+            known[order] = [1.0, 2 * len(self.start) / self.size, *sizes[1:]]
+        return np.array(known[max(known)][: max(order, 1) + 1])
+
+    @cached_property
+    def _shell_sizes(self) -> dict[int, list[float]]:
+        """Those found so far, since every estimate of a cost asks for them."""
+        return {}
 
     def ends(self, bonds: Bools) -> tuple[Ints, Ints]:
         return self.start[bonds], self.end[bonds]

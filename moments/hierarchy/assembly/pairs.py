@@ -1,7 +1,8 @@
 """The unknowns of a network: the pairs of sites within some hops, and their derived equations.
 
 As on a grid they are P and f = 2 (−i)^η ρ_ij for i < j, with η the hops between the two sites.
-Pairs with the same j − i are numbered together, so that a regular lattice forms runs.
+Pairs with the same j − i and the same sublattice are numbered together, so that a regular lattice
+forms runs.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -16,6 +17,7 @@ from moments.linalg.runs import CHUNK, Runs, ranges
 from moments.problem.fields import Feed
 
 BATCH = 400_000  # terms that are worked out at once, few enough to stay in the cache
+BLOCK = 4 * CHUNK  # sites whose pairs lie together
 
 
 class PairUnknowns(Unknowns):
@@ -37,13 +39,22 @@ class PairUnknowns(Unknowns):
         i, j, orders, parts = map(np.concatenate, zip(*found, strict=True))
         odd, in_margin = self.is_odd(orders, parts), orders > np.minimum(inner[i], inner[j])
         group = np.where(in_margin, 2 + 2 * odd, np.where(odd, 3, orders > 0)).astype(np.int64)
-        key = ((group * graph.size + i // (4 * CHUNK)) * 2 + parts) * graph.size + (j - i)
-        order = np.argsort(key, kind="stable")
+        key = ((group * -(-graph.size // BLOCK) + i // BLOCK) * 2 + parts) * graph.size + (j - i)
+        key *= BLOCK
+        key += np.where(orders, self._places()[i], i % BLOCK)
+        order = np.argsort(key)
         self.first, self.second, self.hops, self.imaginary = (
             x[order] for x in (i, j, orders, parts)
         )
         self.layout = Layout(*map(int, np.cumsum(np.bincount(group, minlength=5))))
         self.density_sites = self.first[: self.layout.densities]
+
+    def _places(self) -> Ints:
+        """Each site's place in its block, if those whose bonds look alike come together."""
+        graph = self.problem.graph
+        cubes, sites = (graph.end - graph.start) ** 3.0, np.arange(graph.size)
+        kinds = graph.outflow(cubes)
+        return np.argsort(np.lexsort((kinds, sites // BLOCK))).astype(np.int32) % BLOCK
 
     @cached_property
     def _numbers(self) -> sparse.csr_array:
