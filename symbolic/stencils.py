@@ -141,20 +141,31 @@ def _interpolation(on_faces: tuple[bool, ...], accuracy: int) -> Samples:
     )
 
 
+@cache
+def _weighted(total: Fraction, on_faces: tuple[bool, ...], accuracy: int) -> Samples:
+    return _merged((at, total * weight) for at, weight in _interpolation(on_faces, accuracy))
+
+
+@cache
+def _slope(weight: Fraction, axis: int, on_faces: tuple[bool, ...], accuracy: int) -> Samples:
+    """Seen from a cell centre, the face with the same index lies ahead, not behind."""
+    return tuple(
+        (tuple((i - (not on_faces[axis])) * e for e in unit(len(on_faces), axis)), weight * slope)
+        for i, slope in reversed(staggered_weights(1, accuracy).items())
+    )
+
+
 def continuum_stencil(offset: Offset, order: int, accuracy: int) -> Stencil:
     """The stencil of the unknown that sits half a step from r along the axes where n_k is odd."""
-    dim = len(offset)
     on_faces = tuple(n % 2 == 1 for n in offset)
     hops = [
-        # Seen from a cell centre, the face with the same index lies ahead, not behind.
-        Hop(other, tuple((i - (not on_faces[axis])) * e for e in unit(dim, axis)), weight * slope)
+        Hop(other, *term)
         for (other, axis), weight in continuum_gradients(offset, order).items()
-        for i, slope in reversed(staggered_weights(1, accuracy).items())
+        for term in _slope(weight, axis, on_faces, accuracy)
     ]
 
     def sampled(name: str, accuracy: int) -> Samples:
-        total = continuum_rate(offset, name)
-        return _merged((at, total * weight) for at, weight in _interpolation(on_faces, accuracy))
+        return _weighted(continuum_rate(offset, name), on_faces, accuracy)
 
     return Stencil(
         hops=tuple(hops),

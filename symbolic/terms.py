@@ -94,14 +94,19 @@ def continuum_gradients(offset: Offset, order: int) -> dict[tuple[Offset, int], 
     The limit is unchanged by n_k → −n_k, so correlators that start equal, as they do for a
     diagonal ρ, stay equal and are merged.
     """
-    weights: dict[tuple[Offset, int], Fraction] = defaultdict(Fraction)
+    weights: dict[tuple[Offset, int], Fraction] = {}
     for step, axis, weight in continuum_rule(len(offset)):
         other = representative(add(offset, step), "continuum")
         if order_of(other) <= order:
-            weights[other, axis] += weight * scale(other) / scale(offset)
-    return dict(weights)
+            if not (any(other) and any(offset)):
+                weight *= scale(other) / scale(offset)
+            if (other, axis) in weights:
+                weight += weights[other, axis]
+            weights[other, axis] = weight
+    return weights
 
 
 def continuum_rate(offset: Offset, name: str = "dephasing") -> Fraction:
     """The weight of a local rate in one continuum equation, where r and r + n coincide."""
-    return sum(master.local_weights(len(offset), not any(offset))[name], Fraction(0))
+    near, far = master.local_weights(len(offset), not any(offset))[name]
+    return near + far
