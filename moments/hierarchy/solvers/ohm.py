@@ -18,6 +18,7 @@ from moments.problem.problem import Problem
 # Found by counting steps, from γ = 0.05 to 100, in two and three dimensions.
 SMALLEST_SIDE, CHEAP_SIDE = 4, 8
 RIPPLE = 20.0  # a ripple one block long relaxes at this times the conductance over side²
+MOST_BOOST = 64.0
 WEAK_BOND = 1e-3  # beside the best of its tile
 SPREAD = 3e-3  # of a source, that `Spreading` may leave
 ALL = slice(None)
@@ -29,24 +30,37 @@ def _crowded_side(problem: Problem) -> int:
     return int(np.ceil((problem.sites / MOST_BLOCKS[dim]) ** (1 / dim)))
 
 
-def block_side(problem: Problem) -> int:
+def block_side(problem: Problem, is_boosted: bool = False) -> int:
     """Two free paths take the fewest steps, and four few more where that makes each step cheaper.
 
     Blocks that are too small cost no steps, so the strongest dephasing decides.
     """
     free_path = 1 / problem.dephasing_range[1]
-    side = max(2 * free_path, min(4 * free_path, CHEAP_SIDE), SMALLEST_SIDE, _crowded_side(problem))
+    side = max(min(4 * free_path, CHEAP_SIDE), SMALLEST_SIDE, _crowded_side(problem))
+    side = side if is_boosted else max(2 * free_path, side)
     return int(np.ceil(min(side, max(problem.geometry.spans))))
+
+
+def _boost(problem: Problem, side: int) -> float:
+    """A factor on the blocks' resistance, which within a free path is far above Ohm's.
+
+    Too much costs nothing while the blocks stay below the quickest modes, at (band width / γ)².
+    """
+    quickest = (problem.band_width / problem.dephasing_range[1]) ** 2
+    return float(np.clip(quickest / (8 * side), 1, MOST_BOOST))
 
 
 def preconditioner(equations: Equations, frequency: float = 0.0) -> Preconditioner:
     """At a frequency, the blocks also store particles."""
     unknowns = equations.unknowns
     problem, sites, weight = unknowns.problem, unknowns.density_sites, unknowns.density_weight
-    side = block_side(problem)
+    is_boosted = problem.has_classes and not frequency  # the other iterations would square it
+    side = block_side(problem, is_boosted)
     labels, matrix = _ohm_on_blocks(problem, side)
     if frequency:
         matrix += sparse.diags_array(frequency * np.bincount(labels, minlength=1)[1:])
+    if is_boosted:
+        matrix /= _boost(problem, side)
     solve = laplacian(weight * matrix) if matrix.shape[0] else np.copy
 
     ripple = RIPPLE * _site_conductances(problem, sites) / side**2
