@@ -16,9 +16,29 @@ from moments.linalg.kernels import Kernel, dot
 from moments.linalg.runs import Diagonal
 
 REFRESH = 1e-6  # the fall of rᵀ B r between fresh residuals. At 10⁻¹⁰ the steps tripled.
+UNMIXED = 1e-3  # the weight of past iterates up to which the result can stand for the last one
 
-Stop = Callable[[float], bool]
-"""Is told rᵀ B r before each step, and says whether to end."""
+Stop = Callable[[float], float]
+"""Is told rᵀ B r before each step, and gives the weight of the iterates so far. One is the end."""
+
+
+@dataclass
+class Mixing:
+    """Weights that make a mean of the iterates reach a goal for rᵀ B r before any one of them does.
+
+    The residuals of conjugate gradients are orthogonal. So with the weights goal / rᵀ B r, the
+    mean has the size 1 / Σ (1 / rᵀ B r), which is that of the minimal residual method.
+    ``size`` is that of the mean if the latest iterate takes all the weight that is left.
+    """
+
+    goal: float
+    done: float = 0.0
+    size: float = np.inf
+
+    def __call__(self, size: float) -> float:
+        self.size = self.done * self.goal + (1 - self.done) ** 2 * size
+        self.done = min(self.done + self.goal / size, 1.0) if size > self.goal else 1.0
+        return self.done
 
 
 class Rows(NamedTuple):
@@ -84,6 +104,9 @@ class Iteration:
     def on_even_rows(self, rhs: Floats, vector: Floats, stop: Stop, narrow: bool = False) -> None:
         """Improve a guess in place by the iteration on S. Its odd rows follow from the even ones.
 
+        The result is the mean of the iterates with the weights that ``stop`` gives. That takes no
+        further vector, since each step only has to be shortened by the weight of those before it.
+
         With ``narrow``, the direction and the residual are stored in single precision, which
         nearly halves the traffic with memory. The solution and all sums stay in double, and the
         residual is worked out afresh before its rounding could matter.
@@ -120,11 +143,11 @@ class Iteration:
         residual = np.divide(residual, unit, out=np.empty(even.stop, kind), casting="same_kind")
         direction, coarse = np.zeros(len(vector), kind), coarse / unit
         size = fresh = first / unit**2
-        step = memory = 0.0
+        step = memory = done = 0.0
         while True:
             vectors = vector, direction, residual
-            energy = kernel.turn(even, groups, coarse, step * unit, memory, vectors)
-            if narrow and size < REFRESH * fresh:
+            energy = kernel.turn(even, groups, coarse, (1 - done) * step * unit, memory, vectors)
+            if narrow and size < REFRESH * fresh and done < UNMIXED:
                 exact, true = true_residual()
                 np.divide(exact, unit, out=residual, casting="same_kind")
                 del exact
@@ -132,7 +155,7 @@ class Iteration:
                 if size > 2 * expected:  # the round-off of the solution itself: start afresh, once
                     coarse, step, memory, fresh = coarse / unit, 0.0, 0.0, 0.0
                     continue
-            if stop(size * unit**2):
+            if (done := stop(size * unit**2)) >= 1:
                 break
             step = size / float(self.team.total(energy + eliminate(direction)))
             previous, size = size, descend(step, direction, residual)
@@ -158,7 +181,7 @@ class Iteration:
         residual = rhs - self.product(vector, sign)
         weighted, direction, image = (np.zeros_like(rhs) for _ in range(3))
         slope = np.inf
-        while not stop(preconditioned(residual, weighted)):
+        while stop(preconditioned(residual, weighted)) < 1:
             previous, slope = slope, preconditioned(self.product(weighted, -sign, image), weighted)
             direction *= slope / previous
             direction += weighted

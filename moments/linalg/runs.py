@@ -218,14 +218,27 @@ class Diagonal:
             values = self.values(first, first + BATCH)
             yield slice(self.edges[first], self.edges[first] + len(values)), values
 
+    def products(self, firsts: Sequence[Floats], seconds: Sequence[Floats], split: int) -> Floats:
+        """All xᵀ D y, summed over the rows before ``split`` and over the rest: shape (2, x, y)."""
+        total = np.zeros((2, len(firsts), len(seconds)))
+        for rows, values in self.batches():
+            cut = max(split - rows.start, 0)
+            for half, part in zip(total, (slice(cut), slice(cut, None)), strict=True):
+                for i, j in np.ndindex(half.shape):
+                    factors = firsts[i][rows][part], values[part], seconds[j][rows][part]
+                    half[i, j] += np.einsum("i,i,i", *factors)
+        return total
+
     def at(self, rows: Ints) -> Floats:
         chunk = np.searchsorted(self.edges, rows, "right") - 1
         return self.pool[self.starts[chunk] + rows - self.edges[chunk]]
 
-    def reciprocal(self, head: Floats) -> "Diagonal":
-        """One over each entry, but with ``head`` in place of the first chunks."""
+    def reciprocal(self, head: Floats | None = None) -> "Diagonal":
+        """One over each entry but the zeros, and with any ``head`` in place of the first chunks."""
+        inverse = np.divide(1, self.pool, out=np.zeros_like(self.pool), where=self.pool != 0)
+        if head is None:
+            return Diagonal(self.edges, self.starts, inverse)
         count = int(np.searchsorted(self.edges, len(head)))
         front = Diagonal.of(head, self.edges[: count + 1])
-        inverse = np.divide(1, self.pool, out=np.zeros_like(self.pool), where=self.pool != 0)
         starts = np.concatenate([front.starts + len(inverse), self.starts[count:]])
         return Diagonal(self.edges, starts, np.concatenate([inverse, front.pool]))

@@ -24,9 +24,9 @@ from moments.problem.options import Options
 from moments.problem.problem import Problem
 
 UNFINISHED = 0.3  # the share of the width that stopping the iterations early may add
+AIM = 0.7  # the part of that share which the iterations aim at, so that few must be taken up again
 MOST_TIGHTENINGS = 8
-VECTORS, VECTORS_PER_FEED = 5, 7  # of the unknowns, that a round holds beside those of its solver
-WITHOUT_CLASSES = 0.4  # of a full solve for each feed: such wide bounds end an iteration early
+VECTORS, VECTORS_PER_FEED = 2, 3  # of the unknowns, that a round holds beside those of its solver
 SUPPLY_ORDER = 3  # at which the supply of held sites is guessed for a first flight
 
 
@@ -44,11 +44,12 @@ class Bracketing:
     def __init__(self, problem: Problem, feeds: Sequence[Feed], methods: list[Method]) -> None:
         self.problem, self.feeds = problem, feeds
         self.methods = [method for method in methods if method.on_parts]
-        self._trials = [Trial(feed, feed, []) for feed in feeds]
+        self._trials = [Trial(feed, feed) for feed in feeds]
         self._unknowns: Unknowns | None = None
-        self._goals: list[float | None] = [None, None]
+        self._goals = [0.0, 0.0]  # that would just have done for the last width, if known
         self._flights: list[tuple[Share, Share]] = []
         self._folds = 0.0
+        self._offered: tuple[Ints, Offer] | None = None
 
     @cached_property
     def _drainage(self) -> Drainage:
@@ -77,66 +78,84 @@ class Bracketing:
             supply = flights.supply(solver, feed)[0] if solver else np.zeros(0)
             shares.append((flights.share(feed, supply), flights.share(feed, supply, backward=True)))
         self._flights, self._folds = shares, flights.folds
-        self._trials = [Trial(forward.rest, backward.rest, []) for forward, backward in shares]
-        self._unknowns, self._goals = None, [None, None]
+        self._trials = [Trial(forward.rest, backward.rest) for forward, backward in shares]
+        self._unknowns, self._goals = None, [0.0, 0.0]
 
     def offer(self, orders: Ints) -> Offer:
         """The best method for a round, and the round's cost. Raises if none is affordable."""
+        if self._offered and self._offered[0] is orders:
+            return self._offered[1]
         problem, options = self.problem, local.options(self.problem, orders)
         size = cost.sizes(problem, options).unknowns * options.share
-        count = len(self.feeds) * (1 if problem.has_classes else 2)
-        beside = 8 * size * (VECTORS + VECTORS_PER_FEED * count)
-        solves = len(self.feeds) * (1 if problem.has_classes else WITHOUT_CLASSES)
+        vectors = VECTORS + VECTORS_PER_FEED * len(self.feeds) * (1 if problem.has_classes else 2)
 
         def of_round(method: Method, problem: Problem, options: Options) -> Cost:
-            seconds, room = method.cost(problem, options)
-            # An iteration goes about half way on each of the two sides, and a factor serves all.
-            return Cost(seconds * (solves if method.name == "iterative" else 1.5), room + beside)
+            if method.name == "iterative":
+                seconds, room = cost.iterative(problem, options, len(self.feeds))
+            else:  # two factors, of which one is smaller, serve all the feeds
+                seconds, room = method.cost(problem, options)
+                seconds *= 1.5
+            return Cost(seconds, room + 8 * size * vectors)
 
         methods = [x._replace(cost=partial(of_round, x)) for x in self.methods]
-        return table.require(problem, options, methods)[0]
+        self._offered = orders, table.require(problem, options, methods)[0]
+        return self._offered[1]
 
     def round(
         self,
         orders: Ints,
-        is_enough: Callable[[Round], bool] = lambda _: False,
+        excess: Callable[[Round], float] = lambda _: np.inf,
         unfinished: float = UNFINISHED,
+        shrinks: float = 0.5,
     ) -> Round:
-        """Bounds from the pairs up to these orders."""
+        """Bounds from the pairs up to these orders.
+
+        Any whose ``excess`` is at most 1 will do. ``shrinks`` is the factor that is expected on
+        the last round's width.
+        """
         method, region = self.offer(orders).method, local.region(self.problem, orders)
         assert method.on_parts
         unknowns = unknowns_of(self.problem, Options(int(region.outer.max())), region)
+        for trial in self._trials:
+            trial.upper = []
         equations = Equations(unknowns)
         prover = Prover(equations, method.on_parts(equations), self._drainage)
-        trials = [replace(x, vectors=self._adopted(unknowns, x.vectors)) for x in self._trials]
-        self._trials, self._unknowns = trials, unknowns
+        self._trials = [replace(x, lower=self._adopted(unknowns, x.lower)) for x in self._trials]
+        self._unknowns = unknowns
 
-        added, sides = [0.0, 0.0], [0, 1]
+        reached, added, sides, aim = [0.0, 0.0], [0.0, 0.0], [0, 1], AIM * shrinks
         for _ in range(MOST_TIGHTENINGS):
+            result = None  # whose vector need not outlive it
             for side in sides:
-                reached, added[side] = prover.improve(trials, side, self._goals[side])
-                self._goals[side] = reached or None
+                # With no width to go by, the first side is rough and the second follows it.
+                goal = aim * self._goals[side] or side * reached[0] or None
+                reached[side], added[side] = prover.improve(self._trials, side, goal)
             result = self._result(prover, region.outer)
-            enclosure = result.proof.enclosure
-            allowed = unfinished * float(np.trace(enclosure.left + enclosure.right)) / 4
-            sides = [side for side in (0, 1) if added[side] > allowed and self._goals[side]]
-            for side, goal in enumerate(self._goals):
-                # Aim well below what is allowed now, since the width shrinks too.
-                if goal and added[side]:
-                    self._goals[side] = goal * allowed / added[side] / 3
-            if not sides or is_enough(result):
+            width, left = result.proof.width, excess(result)
+            usual = allowed = unfinished * width / 2
+            self._goals = [usual * x / (y or 1) for x, y in zip(reached, added, strict=True)]
+            if left <= 1:
                 break
+            # If further steps alone can meet the tolerance, they go as far as that takes.
+            spare = width / left - max(width - sum(added), 0)
+            if spare > min(sum(added) / 2, 2 * usual):
+                allowed = spare / 2
+            if not (sides := [x for x in (0, 1) if added[x] > allowed and reached[x]]):
+                break
+            aim = AIM**2 * allowed / usual
+        assert result
         return result
 
     def _adopted(self, unknowns: Unknowns, vectors: list[Floats]) -> list[Floats]:
         if self._unknowns is None:
-            return [np.zeros(unknowns.size) for _ in range(2 if self.problem.has_classes else 4)]
+            return [np.zeros(unknowns.size) for _ in range(1 if self.problem.has_classes else 2)]
         return [unknowns.adopt(self._unknowns, vector) for vector in vectors]
 
     def _result(self, prover: Prover, orders: Ints) -> Round:
         proof, first = prover.prove(self._trials), self._trials[0]
-        mean = Pairs(prover.unknowns, (first.vectors[0] + first.vectors[1]) / 2)
-        fields = mean.fields(first.feed, 0.0, prover.solver.backend)
+        mean = first.lower[0] + first.upper[0]
+        mean /= 2
+        fields = Pairs(prover.unknowns, mean).fields(first.feed, 0.0, prover.solver.backend)
         if self._flights:
             proof, share = self._with_flights(proof, prover.equations), self._flights[0][0]
             record = flown(self.problem, share.source, self._folds)

@@ -5,6 +5,7 @@ cheap, and a dearer route takes over once they have cost about as much as it doe
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from math import log, sqrt
 from typing import NamedTuple
 
@@ -31,6 +32,8 @@ HIGHEST_ORDER = 2000
 MOST_FOLDS = 28  # of a first flight, so that the bound on its tail also covers its round-off
 TAIL = 0.1  # the share of the tolerance that the tail of a first flight may take
 LEAST_UNFINISHED = 1e-4  # down to which rounds that gain nothing make the iterations go further
+AIM = 0.85  # the excess that the orders aim at, since to fall short costs a whole round
+GROWTHS = 6.0, 2.5, 1.4  # of the unknowns in one round, at the most: the first that fits in memory
 OPEN_EXCESS = 10  # stands for that of a bracket which is still open at one end
 
 
@@ -76,7 +79,7 @@ def narrowing(
         if seconds == np.inf:  # an exact solver has failed, so look at what is left
             continue
         search.fly_if_due(seconds)
-        result = search.bracketing.round(search.orders, lambda x: excess(x) <= 1, search.unfinished)
+        result = search.bracketing.round(search.orders, excess, search.unfinished, search.shrinks)
         search.spent, search.left = search.spent + seconds, excess(result)
         yield result
         if search.left <= 1:
@@ -102,7 +105,8 @@ class _Search:
         is_wanted = self.folds < MOST_FOLDS if route.first_flight is None else route.first_flight
         self.may_fly = is_wanted and not light_cone.obstacle(problem)
         self.orders: Ints = np.ones(problem.shape, np.int16)
-        self.spent, self.left = 0.0, np.inf
+        self.spent, self.left, self.shrinks = 0.0, np.inf, 1.0
+        self.forecast: local.Forecast | None = None
         self.width, self.unfinished = np.inf, UNFINISHED
 
     def next_round_seconds(self) -> float:
@@ -145,10 +149,11 @@ class _Search:
             self.bracketing.fly(FirstFlight(self.problem, self.folds))
             self.may_fly, self.spent = False, self.spent + cost.seconds
             self.orders = np.minimum(self.orders, 3)  # higher ones were for the rays that it draws
+            self.forecast, self.shrinks = None, 1.0
 
     def refine(self, proof: Proof) -> None:
         """Raise the orders, and follow the flight further if its tail is in the way."""
-        width = float(np.trace(proof.enclosure.left + proof.enclosure.right)) / 2
+        width = proof.width
         stays = 2 * len(self.feeds) ** 2 * proof.rounding / (width or 1)  # as a share of the width
         is_stuck = False
         if not 1.2 * width < self.width:
@@ -164,7 +169,14 @@ class _Search:
             self.bracketing.fly(FirstFlight(self.problem, self.folds))
         elif stays > 0.9 or is_stuck or self.orders.max() > HIGHEST_ORDER:
             self.can_refine = False
-        self.orders = local.raised(self.problem, self.orders, proof.gap(), self.left)
+        self.forecast = local.Forecast.of(self.problem, self.orders, proof.gap, self.forecast)
+        wanted = AIM / (self.left if self.left < np.inf else OPEN_EXCESS)
+        for growth in GROWTHS:
+            self.orders = local.raised(self.problem, self.forecast, wanted, growth)
+            with suppress(MemoryError, ValueError):  # the next round reports what does not fit
+                self.bracketing.offer(self.orders)
+                break
+        self.shrinks = max(self.forecast.shrinks(self.orders), wanted)
 
 
 def _folds(problem: Problem, precision: float) -> float:

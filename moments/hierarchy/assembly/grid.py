@@ -367,8 +367,8 @@ class GridUnknowns(Unknowns):
         for some in _batches(np.arange(len(rows)), pieces.lengths):
             cells, found = (ranges(x[some], pieces.lengths[some]) for x in (pieces.targets, rows))
             np.add.at(sums, cells, values[found])
-        sums = np.bincount(self._site_of_cell(), sums, self.problem.mask.size)
-        return sums.reshape(self.problem.shape)
+        found = np.bincount(self._site_of_cell(), sums, self.problem.mask.size)
+        return found.astype(float, copy=False).reshape(self.problem.shape)
 
     def dissection(self, rows: range) -> Ints:
         layers, corners, lengths = self._between(rows)

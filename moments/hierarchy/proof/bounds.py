@@ -13,8 +13,8 @@ with the odd margin to the odd rows of the one with the even margin. Without, th
 does well, though the bounds are then about three times as wide.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -24,6 +24,7 @@ from moments.hierarchy.proof.conservation import Drainage
 from moments.linalg.arrays import EPSILON, Floats
 from moments.linalg.conjugate import Rows
 from moments.linalg.kernels import dot
+from moments.linalg.runs import Diagonal
 from moments.problem.fields import Feed
 
 ROUNDING = 64 * EPSILON  # of a long sum of products, relative to the sum of their sizes
@@ -73,7 +74,7 @@ class Proof(NamedTuple):
     Attributes
     ----------
     gap
-        Gives each site's share of the enclosure's width.
+        Each site's share of the enclosure's width.
     current, current_error
         For the first feed, a J on the bonds, and the radius about it that holds the exact one.
     norm
@@ -83,11 +84,16 @@ class Proof(NamedTuple):
     """
 
     enclosure: Enclosure
-    gap: Callable[[], Floats]
+    gap: Floats
     current: Floats
     current_error: float
     norm: float
     rounding: float
+
+    @property
+    def width(self) -> float:
+        """About the sum of the widths of what each feed reads on its own state."""
+        return float(np.trace(self.enclosure.left + self.enclosure.right)) / 2
 
 
 def current_gain(equations: Equations) -> float:
@@ -101,12 +107,13 @@ def current_gain(equations: Equations) -> float:
 class Trial:
     """For one feed and its ``dual``, the solutions with the odd and with the even margin.
 
-    ``vectors`` has those two of A, and then, unless two classes imply them, those of Aᵀ.
+    Each list has that of A and then, unless two classes imply it, that of Aᵀ.
     """
 
     feed: Feed
     dual: Feed
-    vectors: list[Floats]
+    lower: list[Floats] = field(default_factory=list)
+    upper: list[Floats] = field(default_factory=list)
 
 
 class Prover:
@@ -115,8 +122,7 @@ class Prover:
     def __init__(self, equations: Equations, solver: PartSolver, drainage: Drainage) -> None:
         self.equations, self.solver, self.drainage = equations, solver, drainage
         self.unknowns, self.layout = equations.unknowns, equations.unknowns.layout
-        self._decay = decay = equations.decay.values()
-        self._inverse = np.divide(1, decay, out=np.zeros_like(decay), where=decay != 0)
+        self._inverse = equations.decay.reciprocal()
 
     def _forcing(self, trial: Trial, sign: float) -> Floats:
         """b, or with a negative sign c: the dual's forcing with its currents reversed."""
@@ -136,23 +142,27 @@ class Prover:
         solver, reached, added = self.solver.on(rows), 0.0, 0.0
         head, weight = self.layout.densities, self.unknowns.density_weight
         for trial in trials:
-            for vector, sign in zip(trial.vectors[side::2], (1, -1), strict=False):
+            if side and not trial.upper:  # a closer start than the last round's solution
+                trial.upper = [vector.copy() for vector in trial.lower]
+            for vector, sign in zip(trial.upper if side else trial.lower, (1, -1), strict=False):
                 rhs = self._forcing(trial, sign)
                 vector[rows.even.stop : rows.odd.start] = vector[rows.odd.stop :] = 0
                 left = solver.improve(rhs, vector, goal, sign)
                 surplus = (rhs[:head] - self.solver.product(vector, sign)[:head]) * (sign / weight)
+                del rhs
                 change = self.drainage.carrying(self.unknowns, surplus, is_rough=left > 0)
                 vector += change
                 reached, added = max(reached, left), added + left
-                if side == 1 or len(trial.vectors) > 2:  # whose currents go into the bounds
+                if side == 1 or len(trial.lower) > 1:  # whose currents go into the bounds
                     change = self.solver.product(change, sign)
                     change[:head] -= surplus * (sign * weight)  # what is left at the root
-                    added += float(np.einsum("i,i,i", change, change, self._inverse))
+                    added += float(self._inverse.products([change], [change], 0).sum())
+                del change
         return reached, added / weight
 
     def _inner(self, trial: Trial, sign: float) -> Floats:
         """u, or with a negative sign w."""
-        layout, (lower, upper) = self.layout, trial.vectors[:2] if sign > 0 else trial.vectors[2:]
+        layout, lower, upper = self.layout, trial.lower[sign < 0], trial.upper[sign < 0]
         if self.unknowns.problem.has_classes:
             vector = np.concatenate([lower[: layout.even], upper[layout.even :]])
         else:
@@ -173,21 +183,20 @@ class Prover:
         self,
         firsts: list[Floats],
         seconds: list[Floats],
+        weights: Diagonal | None = None,
         *,
-        weigh: bool = False,
         flip: bool = False,
     ) -> Floats:
-        """All inner products, in the norm of D⁻¹ if asked, and with the odd rows negated."""
-        total, even = np.zeros((len(firsts), len(seconds))), self.layout.even
-        for rows, sign in ((slice(even), 1), (slice(even, None), -1 if flip else 1)):
-            for i, j in np.ndindex(total.shape):
-                factors = [
-                    firsts[i][rows],
-                    seconds[j][rows],
-                    *([self._inverse[rows]] if weigh else []),
-                ]
-                total[i, j] += sign * np.einsum(",".join("i" * len(factors)), *factors)
-        return total / self.unknowns.density_weight
+        """All inner products, with the odd rows negated if asked."""
+        split = self.layout.even
+        if weights:
+            even, odd = weights.products(firsts, seconds, split)
+        else:
+            even, odd = (
+                np.array([[dot(x[rows], y[rows]) for y in seconds] for x in firsts])
+                for rows in (slice(split), slice(split, None))
+            )
+        return np.asarray((even - odd if flip else even + odd) / self.unknowns.density_weight)
 
     def prove(self, trials: Sequence[Trial]) -> Proof:
         unknowns, inverse, head = self.unknowns, self._inverse, self.layout.densities
@@ -196,25 +205,28 @@ class Prover:
         _, us, rs = primal = self._side(trials, 1)
         cs, ws, ss = primal if flip else self._side(trials, -1)
         centre = products(cs, us, flip=flip) + products(ws, rs, flip=flip)
-        centre += products(ss, rs, weigh=True, flip=flip) / 2
-        right = products(rs, rs, weigh=True)
-        enclosure = Enclosure(centre, right if flip else products(ss, ss, weigh=True), right)
+        centre += products(ss, rs, inverse, flip=flip) / 2
+        right = products(rs, rs, inverse)
+        enclosure = Enclosure(centre, right if flip else products(ss, ss, inverse), right)
 
         sizes = np.sqrt([enclosure.left.diagonal(), right.diagonal()])
-        energy = max(np.einsum("i,i,i", x, x, self._decay) for x in (us if flip else us + ws))
-        norm = float(sizes.max() + np.sqrt(energy / unknowns.density_weight))
+        energy = max(
+            products([x], [x], self.equations.decay)[0, 0] for x in (us if flip else us + ws)
+        )
+        norm = float(sizes.max() + np.sqrt(energy))
         rounding = ROUNDING * max(
             dot(np.abs(c[:head]), np.abs(u[:head])) + np.sqrt(dot(u, u) * dot(w[head:], w[head:]))
             for c, u, w in zip(cs, us, ws, strict=True)
         )
         reading = unknowns.to_current.col
-        us[0][reading] += inverse[reading] * rs[0][reading] / 2
+        us[0][reading] += inverse.at(reading) * rs[0][reading] / 2
+        current = unknowns.current(us[0])
         error = current_gain(self.equations) * float(sizes[1, 0]) / 2
 
-        def gap() -> Floats:
-            return unknowns.on_sites(inverse * sum(np.square(x) for x in (rs if flip else rs + ss)))
-
-        current = unknowns.current(us[0])
+        squares = us[0]  # which is done with, and spares a new vector
+        for rows, values in inverse.batches():
+            squares[rows] = values * sum(np.square(x[rows]) for x in (rs if flip else rs + ss))
+        gap = unknowns.on_sites(squares)
         return Proof(enclosure.widened(rounding), gap, current, error, norm, rounding)
 
 

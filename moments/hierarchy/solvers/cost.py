@@ -29,6 +29,8 @@ LISTING, MINIMUM_DEGREE = 6e-8, 2.0  # of a network: seconds for an entry, and i
 STEPS_PER_RATIO, FEWEST_STEPS = 12, 60
 LOCALISING = 0.2  # the further steps for each γ of detuning, which slows the density too
 NARROW_FROM, NARROW_CONTRAST = 5e5, 3e5  # unknowns beyond the cache; a fiftieth of 1/ε of single
+# A round of bounds takes this share of a solve's steps, and as long as so many more for its proof.
+ROUND_SHARE, ROUND_STEPS = 0.2, 50
 UNFUSED = 5  # a step without two classes, over one with them, apart from its second product
 
 # SuperLU sizes its first guess at the factors, 30 times the entries, as a 32-bit integer.
@@ -168,14 +170,19 @@ def is_narrow(problem: Problem, unknowns: float) -> bool:
     return unknowns > NARROW_FROM and contrast < NARROW_CONTRAST
 
 
-def iterative(problem: Problem, options: Options) -> Cost:
+def iterative(problem: Problem, options: Options, bounded: int = 0) -> Cost:
+    """For one solve, or else for one round of bounds on this many ``bounded`` feeds."""
     size, share = sizes(problem, options), options.share
     unknowns, entries = share * size.unknowns, share * size.entries
-    count = products = steps(problem, unknowns)
+    count = steps(problem, unknowns)
+    if bounded:
+        count = bounded * (ROUND_SHARE * count + ROUND_STEPS)
+    products = count
     if not problem.has_classes:
         count, products = UNFUSED * count, 2 * count
     singles = share * single_entries(problem, options, size)
-    runs = entries / _strip_length(problem) if problem.on_grid else 0
+    in_runs = entries + 2 * unknowns * problem.has_potential  # whose runs take twice the room
+    runs = in_runs / _strip_length(problem) if problem.on_grid else 0
     varies = problem.uniform_dephasing is None or problem.model == "continuum"
     seconds = kernels.seconds(count * unknowns) + count * PER_STEP_ROW * unknowns * varies
     seconds += products * (PER_STEP + PER_STEP_RUN * runs + PER_STEP_ENTRY * singles)
@@ -197,8 +204,8 @@ def iterative(problem: Problem, options: Options) -> Cost:
 
 
 def single_entries(problem: Problem, options: Options, size: Sizes) -> float:
-    """A potential, mirrors and a crumbled outline break the runs of K into single entries."""
-    return size.unknowns * problem.has_potential + size.entries * _broken_share(problem, options)
+    """Mirrors and a crumbled outline break the runs of K into single entries."""
+    return size.entries * _broken_share(problem, options)
 
 
 def _broken_share(problem: Problem, options: Options) -> float:

@@ -11,7 +11,7 @@ from moments.hierarchy.assembly.equations import Equations, Pairs, unknowns_of
 from moments.hierarchy.solvers import cost, ohm
 from moments.linalg import kernels
 from moments.linalg.arrays import EPSILON, Floats
-from moments.linalg.conjugate import Alone, Iteration, Rows, Team
+from moments.linalg.conjugate import Alone, Iteration, Mixing, Rows, Team
 from moments.linalg.residual import TOLERANCE, ConvergenceError, accept
 from moments.problem.fields import Feed, Fields, Solver
 from moments.problem.options import Options
@@ -22,7 +22,7 @@ NAME = "iterative"
 TARGET = 0.7 * TOLERANCE
 FINE_TARGET, LITTLE_WORK = 1e-12, 1e7  # a solve of a few milliseconds may as well go further
 ROUNDS = 4
-ROUGH, FINEST = 1e-8, 1e-34  # factors by which rᵀ B r falls in a rough solve, and at the most
+ROUGH, FINEST = 2e-4, 1e-34  # factors by which rᵀ B r falls in a rough solve, and at the most
 PATIENCE = 10  # times the expected steps, after which an iteration has failed
 
 
@@ -81,20 +81,24 @@ class Iterative:
         it solves with Aᵀ.
         """
         unknowns = self.equations.unknowns
+        is_mixed = unknowns.problem.has_classes and sign > 0
         sizes: list[float] = []
+        mixing = Mixing(0.0)
         with progress.bar(f"order {unknowns.order}", 1.0) as bar:
 
-            def stop(size: float) -> bool:
-                sizes.append(size)
-                end = ROUGH * sizes[0] if goal is None else max(goal, FINEST * sizes[0])
-                if not size > end:  # NaN ends it too
-                    return True
-                if size < sizes[0]:
+            def stop(size: float) -> float:
+                if not sizes:
+                    mixing.goal = ROUGH * size if goal is None else max(goal, FINEST * size)
+                if not is_mixed:  # that iteration has the least residual as it is
+                    mixing.done = 0.0
+                done = mixing(size)  # which NaN ends too
+                sizes.append(mixing.size)
+                if 0 < done < 1:
                     bar.set_postfix_str(f"step {len(sizes)}", refresh=False)
-                    bar.update(max(log(sizes[0] / size) / log(sizes[0] / end) - bar.n, 0))
-                return len(sizes) > PATIENCE * self.expected
+                    bar.update(max(1 - log(done) / log(mixing.goal / sizes[0]) - bar.n, 0))
+                return 1.0 if len(sizes) > PATIENCE * self.expected else done
 
-            if unknowns.problem.has_classes and sign > 0:
+            if is_mixed:
                 self.iteration.on_even_rows(rhs, vector, stop, self.narrow)
             else:
                 self.iteration.on_all_rows(rhs, vector, stop, sign)
