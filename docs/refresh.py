@@ -9,6 +9,7 @@ DOCS = Path(__file__).resolve().parent
 PAGE = DOCS / "equations.md"
 MARK = "<!-- The rest of this page is written by docs/refresh.py. -->\n"
 PICTURES = ("fig2b_channel_profiles", "fig2d_vortices", "closures")
+PICTURES += ("hall_chip", "bend_resistance", "gurzhi_effect", "whirlpools", "regimes")
 
 
 def equations_page() -> str:

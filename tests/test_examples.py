@@ -13,7 +13,7 @@ import pytest
 import sympy as sp
 from scipy.constants import e, h
 
-from moments import Lead, analytic, solve
+from moments import Lead, analytic, read_device, solve
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -157,6 +157,37 @@ def test_chain_design():
     uniform, designed = run("chain_design")
     assert uniform == pytest.approx(0.001867997460183, rel=1e-8)
     assert 0.001970937014 <= designed < 0.001971
+
+
+def test_hall_chip(tmp_path):
+    layout = str(tmp_path / "chip.gds")
+    runpy.run_path(str(EXAMPLES / "hall_chip.py"))["write_layout"](layout)
+    assert read_device("example:hall_chip", {"layout": layout}) == read_device("example:hall_chip")
+    ratios = run("hall_chip", 2, 0.03)  # to Drude's resistances
+    assert ratios["xx"][0] > 3 > 1.7 > ratios["xx"][-1] > 1
+    assert ratios["xy"] == pytest.approx(1, abs=0.05)
+
+
+def test_bend_resistance():
+    (zero, strong), (error, _) = run("bend_resistance", 2, [2], 0.02)[2]
+    assert abs(zero + 24.0) < error < 5  # a separate code gives −24.0 ± 0.3 Ω
+    assert strong > 0
+
+
+def test_gurzhi_effect():
+    ohms, errors = run("gurzhi_effect", (3, 10), 4, 0.05)
+    assert ohms[1] + errors[1] < 0.9 * (ohms[0] - errors[0])
+
+
+def test_whirlpools(monkeypatch):
+    monkeypatch.setattr("moments.sheets.pictures.PIXELS", 30)
+    signals = run("whirlpools", 0.5)  # the current along x, and the field along y above it
+    assert np.sign([signals["ohmic"], signals["viscous"]]).tolist() == [[1, -1], [-1, 1]]
+
+
+def test_regimes():
+    (ballistic, critical), (viscous, _) = run("regimes", 2, 4)
+    assert ballistic < 1.05 < critical < 1.2 < viscous < 1.5
 
 
 def test_every_example_is_tested_and_in_the_gallery():

@@ -49,7 +49,7 @@ def test_the_files_of_the_manual_are_read(run):
     for block in re.findall(r"(?s)```toml\n(.*?)```", page):
         Path("mine.toml").write_text(block, encoding="utf-8")
         areas.append(json.loads(run("plot mine.toml --json").stdout)["area"] * 1e12)
-    assert areas == pytest.approx([22 + 2 * 0.8 * 4.5, 3 - 3.1416 * 0.15**2], rel=1e-4)
+    assert areas == pytest.approx([18 + 2 * 2.5, 3 - 3.1416 * 0.15**2], rel=1e-4)
 
 
 def test_labels_stay_text_and_pads_may_have_a_layer_each(run):
