@@ -11,7 +11,6 @@ import numpy as np
 
 from moments.files.tables import Table
 from moments.fitting import arguments
-from moments.fitting.columns import columns_of
 from moments.fitting.errors import verdict
 from moments.fitting.model import Model, default_rtol
 from moments.fitting.readings import CONTACTS, Readings, readings_of
@@ -138,7 +137,7 @@ def fit(
         )
     rtol = default_rtol(sample) if rtol is None else checked_rtol(rtol)
     varied = arguments.parameters_of(sample, parameters)
-    readings = readings_of(columns_of(data), sample)
+    readings = readings_of(data, sample)
     _check(readings, list(parameters))
     early = readings.warnings + [
         f"The sample's {name} varies from site to site, and the fit sets one value everywhere."

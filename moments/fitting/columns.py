@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -43,15 +43,18 @@ class Columns(NamedTuple):
     places: list[str]
 
 
-def columns_of(data: Any) -> Columns:
-    """The columns of a file, or of anything that maps their titles to their cells."""
+def columns_of(data: Any, contacts: Collection[str]) -> Columns:
+    """The columns of a file, or of anything that maps their titles to their cells.
+
+    A line that starts with one of the contacts, such as "#1", is no comment.
+    """
     if isinstance(data, str | PathLike):
         path = expanded(data)
         if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
             raise ValueError(f"{path}: cannot read a {path.suffix} file. Save it as .csv")
         text = read_text(path, grids.MOST_TEXT)
         try:
-            return _parse(text, str(path))
+            return _parse(text, str(path), contacts)
         except csv.Error as error:
             raise ValueError(f"{path}: {error}") from None
     if not hasattr(data, "items"):
@@ -82,12 +85,14 @@ def _plain(cell: Any) -> Any:
     return None if is_nan or cell is np.ma.masked or str(cell) == "<NA>" else cell
 
 
-def _parse(text: str, file: str) -> Columns:
+def _parse(text: str, file: str, contacts: Collection[str]) -> Columns:
     lines = text.split("\n")
     first, delimiter, titles = _header(lines, file)
-    rows, places = [], []
+    rows: list[list[str]] = []
+    places, units = [], [""] * len(titles)
     for number, line in enumerate(lines[first:], first + 1):
-        if _COMMENT.match(line) or (cells := _cells(line, delimiter)) == titles:
+        cells = _cells(line, delimiter)
+        if cells in ([], titles) or (_COMMENT.match(line) and cells[0] not in contacts):
             continue  # a header comes again where two runs were joined
         if len(cells) > len(titles):
             hint = ". With decimal commas, use semicolons between the cells" * (delimiter == ",")
@@ -95,10 +100,24 @@ def _parse(text: str, file: str) -> Columns:
                 f"{file}, line {number} has {len(cells)} cells, but the header has "
                 f"{len(titles)}{hint}"
             )
-        rows.append(cells + [""] * (len(titles) - len(cells)))
-        places.append(f"{file}, line {number}")
+        cells += [""] * (len(titles) - len(cells))
+        if not (rows or any(units)) and _are_units(titles, cells):
+            units = [cell.strip("()[]-") for cell in cells]
+        else:
+            rows.append(cells)
+            places.append(f"{file}, line {number}")
+    titles = [f"{x} [{unit}]" if unit else x for x, unit in zip(titles, units, strict=True)]
     rows = _with_points(rows, delimiter, places)
     return Columns([Column.of(x, (row[i] for row in rows)) for i, x in enumerate(titles)], places)
+
+
+def _are_units(titles: list[str], cells: list[str]) -> bool:
+    """Whether a row holds the units of a header that has none, as Origin writes them."""
+    return all(
+        not (column.unit or grids.number_in(cell) is not None or column.name == "source")
+        for column, cell in zip(map(Column.of, titles), cells, strict=True)
+        if cell.strip("()[]-")
+    )
 
 
 def _header(lines: list[str], file: str) -> tuple[int, str | None, list[str]]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from moments.files import grids
 from moments.fitting import arguments
-from moments.fitting.columns import Column, Columns
+from moments.fitting.columns import Column, columns_of
 from moments.inputs.words import suggestion
 from moments.linalg.arrays import Floats
 from moments.network import Sample
@@ -39,7 +39,9 @@ class Readings:
         return curves
 
 
-def readings_of(table: Columns, sample: Sample | Sheet) -> Readings:
+def readings_of(data: Any, sample: Sample | Sheet) -> Readings:
+    known = list(sample.contacts if isinstance(sample, Sheet) else sample.leads)
+    table = columns_of(data, known)
     settable = [*arguments.numbers_of(sample), *(x for x in arguments.WORDS if hasattr(sample, x))]
     columns, warnings = _chosen(table.columns, [*CONTACTS, "resistance", "error", *settable])
     rows = [
@@ -59,7 +61,6 @@ def readings_of(table: Columns, sample: Sample | Sheet) -> Readings:
         factor = _factor(sample, name, unit, warnings)
         return read(name, partial(_number, sample, name, factor))
 
-    known = list(sample.contacts if isinstance(sample, Sheet) else sample.leads)
     named = zip(rows, *(read(name, partial(_contact, known)) for name in CONTACTS), strict=True)
     contacts = [_complete(table.places[row], *four) for row, *four in named]
     unit = columns["resistance"].unit
@@ -157,6 +158,7 @@ def _contact(known: list[str], cell: Any) -> str | None:
 
 
 def _key(name: str) -> str | float:
+    name = name.removeprefix("'")  # which keeps a spreadsheet from taking "+I" for a formula
     return name.casefold() if (value := grids.number_in(name)) is None else value
 
 

@@ -1,11 +1,12 @@
 """Measurements as laboratories save them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import moments
-from moments.fitting.columns import columns_of
 from moments.fitting.readings import readings_of
 
 LEADS = {name: moments.Lead((i, 0), current=0) for i, name in enumerate(["In", "out", "3", "4"])}
@@ -17,9 +18,9 @@ SEMICOLONS = PLAIN.replace(",", ";").replace(".", ",")
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, encoding="utf-8"):
+    def read(text, encoding="utf-8", sample=BAR):
         (tmp_path / "data.csv").write_bytes(text.encode(encoding))
-        return readings_of(columns_of(tmp_path / "data.csv"), BAR)
+        return readings_of(tmp_path / "data.csv", sample)
 
     return read
 
@@ -41,6 +42,7 @@ def assert_plain(readings):
         PLAIN.replace(",,", ",In,out").replace(",", "   "),
         "Cooldown 7, from source to drain\n\n# T = 4 K\n" + PLAIN.replace("\n", "\n,,,\n\n"),
         "# " + PLAIN + "# the end",
+        HEADER + ",,,,mT,kOhm,Ohm\nIn,out,3,4,-500,0.0125,0.25\nIn,out,,,500,1.25,2",
         "sep=;\n" + SEMICOLONS,
         PLAIN.replace("0.25\n", "0.25\n" + HEADER),
         "Source;Drain;Plus;Minus;Field (mT);Resistance [kΩ];Error / Ohm\n"
@@ -56,7 +58,20 @@ def test_a_data_frame_reads_as_its_file_does(read, tmp_path):
     read(PLAIN)
     frame = pd.read_csv(tmp_path / "data.csv")  # which makes 3.0 and NaN of the probes
     for data in (frame, frame.convert_dtypes(), frame.to_dict("list")):
-        assert_plain(readings_of(columns_of(data), BAR))
+        assert_plain(readings_of(data, BAR))
+
+
+def test_a_contact_is_neither_a_comment_nor_a_formula(read):
+    sample = replace(BAR, leads={"#1": LEADS["In"], "-I": LEADS["out"]})
+    readings = read("source,drain,resistance\n#1,'-I,2\n#-I,#1,3", sample=sample)
+    assert readings.contacts == [("#1", "-I", "#1", "-I")]
+
+
+def test_a_sheet_takes_its_columns_in_si(read):
+    header = "source,drain,free_path (µm),density [cm^-2],field (G),resistance (mΩ)\n"
+    readings = read(header + "W,E,2,1e11,10,5", sample=moments.read_device("example:cross"))
+    assert readings.settings == {"free_path": [2e-6], "density": [1e15], "field": [1e-3]}
+    assert (list(readings.resistances), readings.warnings) == ([5e-3], [])
 
 
 def test_an_ignored_column_is_named():
