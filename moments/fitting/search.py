@@ -147,17 +147,17 @@ class Search:
         point, weight = anchor.point, weights(self._readings, anchor)
         offset = anchor.values - rough(point)
         gap, doubt, size = np.linalg.norm(weight * [offset, anchor.doubts, anchor.values], axis=1)
-        if gap <= max(doubt, NEGLIGIBLE * size):
+        length = float(np.clip(2 * np.sqrt(doubt / size), 1e-3, 0.3))
+        if gap <= NEGLIGIBLE * size or 2 * length * gap <= doubt:  # no change could be told
             return np.zeros((len(weight), len(point))), STALE
         jacobian = self._jacobian(rough, point)
-        length = float(np.clip(2 * np.sqrt(doubt / size), 1e-3, 0.3))
         steps, changes = [], []
         for direction in np.linalg.svd(weight[:, None] * jacobian, full_matrices=False)[2]:
             ends = np.clip(point + np.outer([length, -length], direction), self._low, self._high)
             end = max(ends, key=lambda x: np.linalg.norm(x - point))
             change = self._model.converged(end).values - rough(end) - offset
             steps.append(end - point)
-            changes.append(change * (np.linalg.norm(weight * change) > doubt / 2))
+            changes.append(change * (np.linalg.norm(weight * change) > doubt))
         slopes = np.transpose(changes) @ np.linalg.pinv(np.transpose(steps))
         # A step of 1 changes this correction by about as much as it is.
         inverse = np.linalg.pinv(weight[:, None] * (jacobian + slopes))
