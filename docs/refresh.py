@@ -8,7 +8,7 @@ import symbolic
 DOCS = Path(__file__).resolve().parent
 PAGE = DOCS / "equations.md"
 MARK = "<!-- The rest of this page is written by docs/refresh.py. -->\n"
-PICTURES = ("fig2b_channel_profiles", "fig2d_vortices", "closures")
+PICTURES = ("fig2b_channel_profiles", "fig2d_vortices", "closures", "hall_bar_fit")
 PICTURES += ("hall_chip", "bend_resistance", "gurzhi_effect", "whirlpools", "regimes")
 
 

@@ -142,6 +142,15 @@ def test_negative_resistance():
         assert curve[0][1] < 0 < curve[-1][0]  # both signs are proven
 
 
+@pytest.mark.filterwarnings("ignore:The data can hardly tell")
+def test_hall_bar_fit():
+    truth = {"free_path": 6e-6, "collision_path": 0.25e-6, "specularity": 0.3}
+    result = run("hall_bar_fit", [0, 0.2, 0.6], truth | {"free_path": 5.5e-6}, 0.03)
+    assert "Simulated" in plt.gcf().get_suptitle()
+    for name, value in truth.items():
+        assert abs(result.values[name] - value) < result.errors[name] < value
+
+
 def test_honeycomb_vortices():
     weak, strong = run("honeycomb_vortices", 12)
     assert weak > 0.01 > strong == 0

@@ -66,6 +66,7 @@ def verdict(readings: Readings, parameters: list[Parameter], estimate: Estimate)
                 f"The data {can} tell {names[i]} and {names[j]} apart: their correlation is "
                 f"{correlations[i, j]:.4f}. Fix one, or add readings of another kind."
             )
+    blurred = []
     for i, (parameter, at) in enumerate(zip(parameters, estimate.point, strict=True)):
         if limit := [x for x in parameter.limits if abs(at - x) < ON_LIMIT]:
             warnings.append(_on_limit(parameter, limit[0], errors[i]))
@@ -73,7 +74,9 @@ def verdict(readings: Readings, parameters: list[Parameter], estimate: Estimate)
         elif errors[i] == inf:
             warnings.append(f"The data do not determine {parameter.name}, so it has no error bar.")
         elif of_solver[i] > of_data[i] and of_solver[i] > RESOLUTION:
-            remarks.append(f"Most of the error of {parameter.name} is the solver's: lower rtol.")
+            blurred.append(parameter.name)
+    if blurred:
+        remarks.append(f"Most of the error of {', '.join(blurred)} is the solver's: lower rtol.")
     return Verdict(errors, correlations, chi2, warnings, remarks)
 
 

@@ -106,7 +106,11 @@ def _rough(sample: Sample | Sheet) -> Solver:
 
 
 def _converged(sample: Sample | Sheet, rtol: float) -> ResistanceMatrix:
-    if not isinstance(sample, Sheet) and _quick_order(sample) == "exact":
+    if isinstance(sample, Sheet):
+        from moments.sheets.routes import solve  # which lets Ctrl-C through
+
+        return solve(sample, None, rtol).matrix
+    if _quick_order(sample) == "exact":
         return resistance_matrix(sample, "exact")
     return resistance_matrix(sample, rtol=rtol)
 

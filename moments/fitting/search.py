@@ -9,11 +9,12 @@ model lends only its curvature. The rounds end once a search lowers χ² by less
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import lsq_linear
 
 from moments.fitting.arguments import SIGNED, Parameter
 from moments.fitting.model import Model
@@ -24,12 +25,13 @@ from moments.linalg.residual import ConvergenceError
 STEP = 1e-5  # of a difference: the square root of an iterative solve's precision
 RESOLUTION = 10 * STEP  # a smaller singular value, beside the largest, may be the differences' own
 ROUND_OFF = 1e-6  # of the largest reading: no row's weight may magnify the differences' noise more
-ROUGHNESS = 0.01  # of the largest reading: stands for the rough model's error until that is known
+ROUGHNESS = 0.01  # of a reading: stands for the rough model's error until that is known
+POLISH = 0.03  # in χ²: a gain that is not worth a step, where the solver's error is all there is
 NEGLIGIBLE = 2e-3  # a rough model this near to the converged one has its slopes too
 STRIDE = 2.5  # in the coordinates: how far one round trusts the rough model, a factor of 12
 STALE = 0.5  # in the coordinates: how far a frozen mesh, and at most a measured slope, is trusted
 DRIFT = 0.05  # the share by which the slopes may have changed since they were measured
-MOST_ROUNDS = 12
+MOST_ROUNDS, MOST_STEPS = 12, 40
 
 Function = Callable[[Floats], Floats]
 
@@ -71,9 +73,9 @@ class Search:
         self._model, self._readings = model, readings
         self._low, self._high = np.transpose([x.limits for x in parameters])
         self._is_signed = np.array([x.kind == SIGNED for x in parameters])
-        size, largest = len(readings.resistances), np.abs(readings.resistances).max()
+        sizes = np.abs(readings.resistances)
         start = np.array([x.start for x in parameters])
-        self.best = Estimate(start, np.full(size, np.nan), np.full(size, ROUGHNESS * largest))
+        self.best = Estimate(start, np.nan * sizes, ROUGHNESS * np.hypot(sizes, sizes.mean() / 3))
 
     def run(self) -> None:
         rough = self._model.rough(frozen_at := self.best.point)
@@ -110,27 +112,35 @@ class Search:
         return Estimate(point, values, doubts, tuple(warnings))
 
     def _descend(self, function: Function, stride: float) -> bool:
-        """Move ``best`` to the least squares of a function, and say if the stride was too short."""
+        """Move ``best`` to the least squares of a function, and say if the stride was too short.
+
+        These are steps of Gauss and Newton, in a box that shrinks when they fail. SciPy's
+        ``least_squares`` takes twice as many where correlated parameters have limits.
+        """
         start, weight = self.best.point, weights(self._readings, self.best)
-        reach = stride * np.where(self._is_signed, np.maximum(np.abs(start), 1), 1)
+        radius = reach = stride * np.where(self._is_signed, np.maximum(np.abs(start), 1), 1)
         low, high = np.maximum(self._low, start - reach), np.minimum(self._high, start + reach)
-        origin = start - 1  # since SciPy sizes its first step, and its last, by the start
-
-        def residuals(shifted: Floats) -> Floats:
-            point = np.clip(origin + shifted, low, high)
-            try:
+        least_gain = max(ROUND_OFF, POLISH * np.mean((weight * self.best.doubts) ** 2))
+        for _ in range(MOST_STEPS):
+            misses = weight * (self._readings.resistances - self.best.values)
+            point, before = self.best.point, float(misses @ misses)
+            slopes = weight[:, None] * self._jacobian(function, point)
+            # Springs keep the point from drifting along a direction that the readings do not see.
+            springs = np.diag(RESOLUTION * np.linalg.norm(slopes, axis=0) + np.sqrt(least_gain))
+            box = np.maximum(low - point, -radius), np.minimum(high - point, radius)
+            step = lsq_linear(np.r_[slopes, springs], np.r_[misses, 0 * point], box, "bvls").x
+            promise = before - np.sum((misses - slopes @ step) ** 2)
+            if promise <= least_gain + ROUND_OFF * before:
+                break
+            point, gain = np.clip(point + step, low, high), 0.0
+            with suppress(ConvergenceError):
                 values = function(point)
-            except ConvergenceError:  # then SciPy tries a shorter step
-                return np.full(len(weight), np.inf)
-            if self._misfit(values, weight) < self._misfit(self.best.values, weight):
-                self.best = replace(self.best, point=point, values=values)
-            return weight * (values - self._readings.resistances)
-
-        def jacobian(shifted: Floats) -> Floats:
-            return weight[:, None] * self._jacobian(function, np.clip(origin + shifted, low, high))
-
-        limits = low - origin, high - origin
-        least_squares(residuals, np.ones(len(start)), jacobian, limits, ftol=1e-4, xtol=STEP)
+                if (gain := before - self._misfit(values, weight) ** 2) > 0:
+                    self.best = replace(self.best, point=point, values=values)
+            if not gain > promise / 4:
+                radius = reach * np.abs(step / reach).max() / 3
+            elif gain > 3 * promise / 4:
+                radius = 2 * radius
         return bool((np.abs(self.best.point - start) > 0.9 * reach).any())
 
     def _jacobian(self, function: Function, point: Floats) -> Floats:

@@ -28,14 +28,14 @@ def literal(text: str) -> str:
 
 def quantity(value: float, unit: str = "", digits: int = 4) -> str:
     """A number and its unit, with a prefix or a power of ten in place of 1e-06."""
-    if power := _prefix_power(value, unit):
+    if power := prefix_power(value, unit):
         value, unit = value / 10.0**power, PREFIXES[power] + unit
     mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
     number = rf"{mantissa}\times10^{{{int(exponent)}}}" if exponent else mantissa
     return f"${number}$ {unit}".strip()
 
 
-def _prefix_power(size: float, unit: str) -> int:
+def prefix_power(size: float, unit: str) -> int:
     """The power of ten of the SI prefix that suits a size, or 0 if the unit takes none."""
     if unit not in PREFIXED or not size:
         return 0
@@ -44,7 +44,7 @@ def _prefix_power(size: float, unit: str) -> int:
 
 def label_axis(axis: Axis, name: str, unit: str, size: float) -> None:
     """Label a linear axis whose values reach ``size``, with their power of ten in the unit."""
-    if power := _prefix_power(size, unit):
+    if power := prefix_power(size, unit):
         unit = PREFIXES[power] + unit
     elif size and not 1e-2 <= size < 1e4:
         power = floor(log10(size))

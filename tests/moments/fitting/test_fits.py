@@ -46,7 +46,7 @@ def test_the_dephasing_of_the_stock_hall_bar_is_recovered():
     data = {"source": "source", "drain": "drain", "resistance": exact, "error": 0.01 * exact}
     data |= {"plus": ["A", "C", "source"], "minus": ["B", "D", "drain"]}
     bar = moments.read_device("example:hall_bar")
-    result = moments.fit(bar, noisy(pd.DataFrame(data), 0), {"dephasing": 0.4}, rtol=0.01)
+    result = moments.fit(bar, noisy(pd.DataFrame(data), 0), {"dephasing": 0.4})
     assert abs(result.values["dephasing"] - 0.3) < result.errors["dephasing"] < 0.005
 
 
@@ -113,7 +113,7 @@ def test_a_column_sets_the_field_in_both_directions():
     assert result.table["fitted"] == pytest.approx(list(data.resistance), rel=1e-3)
     ax = result.plot()
     assert len(ax.get_legend().get_texts()) == 2
-    assert ax.child_axes[0].get_xlabel() == "field"
+    assert ax.figure.axes[1].get_xlabel() == "field"
 
 
 def test_a_field_is_found_from_a_guess_of_zero():
