@@ -67,7 +67,8 @@ def truncated(
 
     squares = _continuity(rows, u, shift)
     for n in higher:
-        squares += np.abs((_dot(rows[n], u) + (rates[n] + shift) * u[n]) / max(rates[n], 1)) ** 2
+        residual = _dot(rows[n] | {n: rates[n] + shift}, u)
+        squares += squared(residual / rates[n] if rates[n] > 1 else residual)
     return u, squares
 
 
@@ -95,15 +96,27 @@ def exact(
 def _continuity(rows: Rows, u: Mapping[Offset, Numbers], shift: complex) -> Floats:
     """The squared residual of the equation of P."""
     density = next(iter(rows))
-    stored = shift * u[density] if shift else 0
-    return np.asarray(np.abs(_dot(rows[density], u) + stored - (u[density] != 0)) ** 2)
+    residual = _dot(rows[density] | ({density: shift} if shift else {}), u)
+    residual -= u[density] != 0
+    return squared(residual)
 
 
-def _dot(row: Mapping[Offset, Any], u: Mapping[Offset, Floats]) -> Floats:
-    first, *rest = (value * u[m] for m, value in row.items())
-    return np.asarray(sum(rest, first))
+def _dot(row: Mapping[Offset, Any], u: Mapping[Offset, Numbers]) -> Numbers:
+    """Every u_n has the whole shape and type, so the first term can hold the sum."""
+    terms = (value * u[m] for m, value in row.items())
+    total: Numbers = next(terms)
+    for term in terms:
+        total += term
+    return total
+
+
+def squared(values: Numbers) -> Floats:
+    return np.asarray((values * values.conj()).real)
 
 
 def reciprocal(values: Numbers, shift: complex = 0) -> Numbers:
     """1/(x + s), and zero for the uniform mode, which a balanced source does not excite."""
-    return np.asarray(np.divide(1, values + shift, out=np.zeros_like(values), where=values != 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        result: Numbers = 1 / (values + shift if shift else values)
+    result[values == 0] = 0
+    return result

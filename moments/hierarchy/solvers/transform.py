@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from math import prod
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -13,15 +15,17 @@ from moments.hierarchy.assembly.blocks import derived_stencils
 from moments.hierarchy.solvers import modes
 from moments.linalg.arrays import Bools, Floats, Numbers, Offset, along, step
 from moments.linalg.gmres import gmres
+from moments.linalg.kernels import dot
 from moments.linalg.residual import accept
 from moments.problem.fields import Cost, Feed, Fields, Solver
 from moments.problem.options import Options, is_mirror_box
 from moments.problem.problem import Problem
-from moments.runtime import memory, progress
+from moments.runtime import memory, progress, threads
 from symbolic.offsets import count_offsets, order_of
 from symbolic.stencils import Stencil
 
 CHUNK = 16_384  # modes solved at once: enough to hide Python, few enough to stay in the cache
+SHARED = 200_000  # cells from which threads share a transform
 MOST_OPERATIONS = 3e7  # on arrays, in the elimination of one chunk: about a minute of Python
 HELD_TARGET, HELD_STEPS = 1e-13, 500
 SECONDS_PER_CELL, HELD_SOLVES = 2e-7, 15  # as measured by benchmarks/run.py
@@ -100,9 +104,14 @@ class _Box:
             return np.asarray(2 * np.pi * fft.fftfreq(length))
         return np.pi * np.arange(length) / length
 
+    @property
+    def _manner(self) -> dict[str, Any]:
+        """The arguments of every transform."""
+        return {"norm": "ortho", "workers": threads.count() if prod(self.shape) > SHARED else 1}
+
     def spectrum(self, field: Numbers) -> Numbers:
-        result = fft.dctn(field.astype(self.dtype, copy=False), axes=self._walled, norm="ortho")
-        return np.asarray(fft.fftn(result, axes=self.periodic, norm="ortho"))
+        result = fft.dctn(field.astype(self.dtype, copy=False), axes=self._walled, **self._manner)
+        return np.asarray(fft.fftn(result, axes=self.periodic, **self._manner))
 
     def field(self, spectrum: Numbers, offset: Offset) -> Numbers:
         """f_n on its staggered grid from the amplitudes u_n, which are overwritten."""
@@ -113,7 +122,7 @@ class _Box:
             spectrum *= -1
         for axis in set(odd) & set(self.periodic):
             spectrum *= along(-1j * np.exp(0.5j * self._angles(axis)), axis, dim)
-        result = fft.ifftn(spectrum, axes=self.periodic, norm="ortho", overwrite_x=True)
+        result = fft.ifftn(spectrum, axes=self.periodic, overwrite_x=True, **self._manner)
         result = result if self.shift else result.real
         for axis in self._walled:
             if axis in odd:
@@ -121,10 +130,9 @@ class _Box:
                 # which transforms fast at the lengths for which P does.
                 chord = 2 * np.sin(self._angles(axis) / 2)
                 result *= along(chord, axis, dim)
-            result = fft.idct(result, axis=axis, norm="ortho", overwrite_x=True)
+            result = fft.idct(result, axis=axis, overwrite_x=True, **self._manner)
             if axis in odd:
-                np.cumsum(result, axis=axis, out=result)
-                np.moveaxis(result, axis, 0)[-1] = 0
+                _accumulate(result, axis)
         return np.asarray(result)
 
     def wavenumbers(self) -> list[Floats]:
@@ -152,9 +160,20 @@ class _Box:
                 u, errors = solve(rows, rates, self.shift)
                 for offset, spectrum in zip(offsets, spectra, strict=True):
                     np.multiply(u[offset], source[slab], out=spectrum[slab])
-                squares += float((errors * np.abs(source[slab]) ** 2).sum())
+                squares += dot(errors.ravel(), modes.squared(source[slab]).ravel())
                 bar.update(len(source[slab]))
         return spectra, squares**0.5
+
+
+def _accumulate(values: Numbers, axis: int) -> None:
+    """The running sum along an axis, in place, with an exact zero on the far wall."""
+    layers = np.moveaxis(values, axis, 0)
+    if prod(values.shape[axis + 1 :]) > 256:  # NumPy's own would stride through the memory
+        for previous, layer in pairwise(layers):
+            layer += previous
+    else:
+        np.cumsum(values, axis=axis, out=values)
+    layers[-1] = 0
 
 
 def _sliced(row: dict[Offset, Floats], slab: slice) -> dict[Offset, Floats]:
