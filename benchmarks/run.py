@@ -8,6 +8,7 @@ import layouts
 import networks
 import numpy as np
 import peers
+import viscous
 from measuring import contacts, difference, isolated, peak, timed
 from scipy import fft
 from scipy.sparse.linalg import spsolve
@@ -89,6 +90,12 @@ CASES = {
     "rtol-potential": (converged.potential, (300,), (80,)),
     "rtol-cube": (converged.cube, (60,), (20,)),
     "rtol-script": (converged.script, (1e-8,), (5e-8,)),
+    "viscous": (viscous.bounded, (80, "lattice", 8), (20, "lattice", 8)),
+    "viscous-40": (viscous.bounded, (40, "lattice", 8), (10, "lattice", 8)),
+    "viscous-flight": (viscous.flight, (80,), (20,)),
+    "viscous-no-slip": (viscous.bounded, (30, "no-slip", 8), (10, "no-slip", 8)),
+    "viscous-continuum": (viscous.bounded, (20, "continuum", 8), (10, "continuum", 8)),
+    "viscous-scaling": (viscous.scaling, (80, 160), (15, 30)),
     "hole": (iterative.hole, (1000, 2), (400, 2)),
     "hole-deep": (iterative.hole, (1000, 6), (200, 6)),
     "cube": (iterative.large_cube, (100, 40), (50, 20)),
