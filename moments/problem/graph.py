@@ -103,6 +103,12 @@ class Graph(Geometry):
         return float(abs(self.hopping).sum(axis=1).max())
 
     @cached_property
+    def kinds(self) -> Floats:
+        """A number for each site. It is shared by those whose bonds, by index, look the same."""
+        amplitudes = self.amplitudes.real + np.pi * self.amplitudes.imag
+        return self.outflow((self.end - self.start) ** 3.0 * amplitudes)
+
+    @cached_property
     def _layers(self) -> Ints:
         """How many sites lie each number of hops from a site on the rim."""
         hops = self._search(np.array([self._forest[0].argmax()]))[0]

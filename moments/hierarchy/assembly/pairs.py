@@ -51,10 +51,9 @@ class PairUnknowns(Unknowns):
 
     def _places(self) -> Ints:
         """Each site's place in its block, if those whose bonds look alike come together."""
-        graph = self.problem.graph
-        cubes, sites = (graph.end - graph.start) ** 3.0, np.arange(graph.size)
-        kinds = graph.outflow(cubes)
-        return np.argsort(np.lexsort((kinds, sites // BLOCK))).astype(np.int32) % BLOCK
+        kinds = self.problem.graph.kinds
+        order = np.lexsort((kinds, np.arange(len(kinds)) // BLOCK))
+        return np.argsort(order).astype(np.int32) % BLOCK
 
     @cached_property
     def _numbers(self) -> sparse.csr_array:
@@ -92,6 +91,8 @@ class PairUnknowns(Unknowns):
             (problem.dephasing, rule.dephasing, rule.own_dephasing),
             (problem.reservoir, rule.reservoir, rule.own_reservoir),
         ):
+            if not rates.any():
+                continue
             here, there = rates[self.first], rates[self.second]
             result += np.where(
                 self.hops, float(near) * here + float(far) * there, float(own) * here

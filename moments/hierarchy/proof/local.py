@@ -21,6 +21,7 @@ RATES = 0.1, 4.0  # the least and the most that a later one believes
 EVENING = 3.0  # a further power of the order in its price, where the free path is long
 STEEPEST = 3  # the factor by which the order may grow in one round
 CHEAP = 1.25  # a growth of the unknowns that hardly shows in the time of a round
+FARTHEST = 0.05  # the fall of the width beyond which a forecast is too poor to aim a last round
 ROUGHLY = 0.01  # to which rates, and the logarithms of prices, are found
 DIP = 33  # sites
 SLOPE = 1  # the most by which the order falls from one site to the next
@@ -114,10 +115,12 @@ def raised(problem: Problem, forecast: Forecast, wanted: float, growth: float) -
         return _eased(problem, np.maximum(found, forecast.orders).astype(forecast.orders.dtype))
 
     price = price_of(wanted)
-    if (rounds := ceil((whole := grown(price)) / log(growth))) > 1:
-        price = price_at(whole / rounds)
-    elif whole < log(CHEAP):  # a wide margin costs little, and a further round much
+    whole = grown(price)
+    rounds = max(ceil(whole / log(growth)), 1 if wanted > FARTHEST else 2)
+    if whole < log(CHEAP):  # a wide margin costs little, and a further round much
         price, rounds = max(price_of(wanted / 3), price_at(log(CHEAP))), 0
+    elif rounds > 1:
+        price = price_at(whole / rounds)
     # The other tiles wait for one that is held back, which may fall faster than was thought.
     least = float(np.max(heights - rungs[STEEPEST * (levels + 1)]))
     result = on_sites(max(price, least))

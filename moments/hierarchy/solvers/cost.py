@@ -16,6 +16,7 @@ from symbolic.offsets import count_offsets
 PER_UNKNOWN, PER_MATRIX_ENTRY, PER_STENCIL, PER_SITE = 130, 24, 4000, 110
 PER_FACTOR_ENTRY = {"cholmod": 11, "scipy": 24}
 PER_REDUCED_ENTRY = {"cholmod": 16, "scipy": 24}
+LEAST_BROKEN = 0.15  # of a network's entries, which also stands for its lists of pairs
 PER_RUN, PER_SINGLE_ENTRY, PER_SCIPY_ENTRY = 60, 45, 30
 
 # Seconds, fitted to the cases of benchmarks/choices.py.
@@ -204,14 +205,17 @@ def iterative(problem: Problem, options: Options, bounded: int = 0) -> Cost:
 
 
 def single_entries(problem: Problem, options: Options, size: Sizes) -> float:
-    """Mirrors and a crumbled outline break the runs of K into single entries."""
-    return size.entries * _broken_share(problem, options)
+    """Mirrors, a crumbled outline and a network's disorder break runs of K into single entries."""
+    detuned = size.unknowns * (problem.has_potential and not problem.on_grid)
+    return detuned + size.entries * _broken_share(problem, options)
 
 
 def _broken_share(problem: Problem, options: Options) -> float:
     """Roughly the share of K's entries that lie in no run."""
-    if not problem.on_grid:
-        return 1.0
+    if not problem.on_grid:  # a lattice repeats its kinds of site, with some period
+        kinds = problem.graph.kinds
+        changes = min(np.count_nonzero(kinds[n:] != kinds[:-n]) for n in range(1, 7))
+        return min(LEAST_BROKEN + float(SHORTEST * changes / len(kinds)), 1.0)
     share = (options.accuracy - 2) / max(problem.shape)
     if not problem.grid.is_box:
         share += SHORTEST / _strip_length(problem)
