@@ -27,6 +27,7 @@ _KINDS = {
     "mobility": POSITIVE,
     "collision_path": POSITIVE,
     "density": POSITIVE,  # in magnitude: holes stay holes
+    "degeneracy": POSITIVE,
     "specularity": SHARE,
     "field": SIGNED,
 }

@@ -20,6 +20,7 @@ from moments.linalg.arrays import Floats
 
 CHANCE = 1e-3  # how often a model that is right may be said not to fit
 LARGE_SCATTER = 0.1  # of the readings themselves, beyond which it is not taken for noise
+LOOSE = 0.5  # a relative error, which is that of the inverse too
 ON_LIMIT = 1e-3  # in a coordinate
 TIED = 0.99  # a correlation
 
@@ -73,6 +74,11 @@ def verdict(readings: Readings, parameters: list[Parameter], estimate: Estimate)
             errors[i] = inf
         elif errors[i] == inf:
             warnings.append(f"The data do not determine {parameter.name}, so it has no error bar.")
+        elif parameter.kind == POSITIVE and spreads[i] > LOOSE:
+            warnings.append(
+                f"The data barely determine {parameter.name}: within two errors, it may be zero "
+                "or infinite."
+            )
         elif of_solver[i] > of_data[i] and of_solver[i] > RESOLUTION:
             blurred.append(parameter.name)
     if blurred:

@@ -138,6 +138,11 @@ def test_parameters_that_act_only_together_get_no_error_bar():
     assert set(result.errors.values()) == {np.inf}
 
 
+def test_a_rate_that_may_be_zero_is_said_to_be():
+    with pytest.warns(UserWarning, match="barely determine dephasing"):
+        moments.fit(WIRE, ENDS | {"resistance": 1.35, "error": 1}, {"dephasing": 0.3})
+
+
 def test_a_parameter_without_effect_spoils_no_other():
     wire = Device(np.ones((10, 1)), dephasing=1, leads=WIRE.leads)  # with no loop for a flux
     data = ENDS | {"resistance": [1.34, 1.36, 1.35], "error": 0.02}

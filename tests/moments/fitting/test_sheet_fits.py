@@ -18,7 +18,7 @@ def flown(sheet, *contacts):
     return moments.resistance_matrix(sheet, "exact", rtol=0.01).resistance(*contacts)
 
 
-def test_a_free_path_is_recovered_where_the_hierarchy_alone_would_miss_it():
+def test_the_free_path_of_a_nearly_ballistic_cross_is_recovered():
     cross, rows = moments.read_device("example:cross"), ["WEWE", "WNSE"]
     matrix = moments.resistance_matrix(cross, "exact", rtol=0.007)
     data = dict(zip(("source", "drain", "plus", "minus"), zip(*rows, strict=True), strict=True))
