@@ -42,21 +42,15 @@ def verdict(readings: Readings, parameters: list[Parameter], estimate: Estimate)
     if estimate.jacobian is None:
         return Verdict([inf] * count, np.full((count, count), np.nan), chi2, [], [])
 
-    norms = np.linalg.norm(weight[:, None] * estimate.jacobian, axis=0)
-    norms[norms == 0] = np.finfo(float).eps
-    left, sizes, right = np.linalg.svd(weight[:, None] * estimate.jacobian / norms, False)
-    unseen = np.linalg.norm(right[sizes < RESOLUTION], axis=0) > 100 * RESOLUTION
-    root = right.T / np.maximum(sizes, RESOLUTION) / norms[:, None]
-    gain = root @ left.T * weight
-    directions = root / np.linalg.norm(root, axis=1, keepdims=True)
-    correlations = np.clip(directions @ directions.T, -1, 1)
-
     widening, warnings, remarks = _goodness(readings, estimate, pulls)
-    of_data = np.linalg.norm(gain * noise(readings, estimate), axis=1)
-    of_solver = np.abs(gain) @ estimate.doubts / 2
     # A misfit is measured in weights, which hold the solver's error too.
-    of_data = np.linalg.norm(root, axis=1) * widening if warnings else of_data * widening
-    spreads = np.where(unseen, inf, np.hypot(of_data, of_solver))
+    scatter = 1 / weight if warnings else noise(readings, estimate)
+    jacobians = [x for x in (estimate.jacobian, estimate.inner_jacobian) if x is not None]
+    found = [_propagated(x, weight, scatter, estimate.doubts) for x in jacobians]
+    of_data, of_solver = np.max([x[:2] for x in found], axis=0)
+    of_data = widening * of_data if widening < inf else np.full(count, inf)
+    correlations = found[-1][2]
+    spreads = np.hypot(of_data, of_solver)
 
     errors = [x.error(*at) for x, *at in zip(parameters, estimate.point, spreads, strict=True)]
     names = [x.name for x in parameters]
@@ -84,6 +78,21 @@ def verdict(readings: Readings, parameters: list[Parameter], estimate: Estimate)
     if blurred:
         remarks.append(f"Most of the error of {', '.join(blurred)} is the solver's: lower rtol.")
     return Verdict(errors, correlations, chi2, warnings, remarks)
+
+
+def _propagated(
+    jacobian: Floats, weight: Floats, scatter: Floats, doubts: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The coordinates' errors from the data and from the solver, and their correlations."""
+    norms = np.linalg.norm(weight[:, None] * jacobian, axis=0)
+    norms[norms == 0] = np.finfo(float).eps
+    left, sizes, right = np.linalg.svd(weight[:, None] * jacobian / norms, False)
+    unseen = np.linalg.norm(right[sizes < RESOLUTION], axis=0) > 100 * RESOLUTION
+    root = right.T / np.maximum(sizes, RESOLUTION) / norms[:, None]
+    gain = root @ left.T * weight
+    directions = root / np.linalg.norm(root, axis=1, keepdims=True)
+    of_data = np.where(unseen, inf, np.linalg.norm(gain * scatter, axis=1))
+    return of_data, np.abs(gain) @ doubts / 2, np.clip(directions @ directions.T, -1, 1)
 
 
 def _on_limit(parameter: Parameter, limit: float, error: float) -> str:

@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from moments.fitting.arguments import SIGNED, Parameter
+from moments.fitting.arguments import SHARE, SIGNED, Parameter
 from moments.fitting.model import Model
 from moments.fitting.readings import Readings
 from moments.linalg.arrays import Floats
@@ -40,7 +40,9 @@ Function = Callable[[Floats], Floats]
 class Estimate:
     """A point, the model's values there, and the solver's error bar on each.
 
-    ``jacobian`` is the derivative of the values, once the search has settled.
+    ``jacobian`` is the derivative of the values, once the search has settled. Near a perfect
+    mirror the readings hardly change with the specularity, which makes the other parameters look
+    better known than they are. So ``inner_jacobian`` is taken two errors inside such a limit.
     """
 
     point: Floats
@@ -48,6 +50,7 @@ class Estimate:
     doubts: Floats
     warnings: tuple[str, ...] = ()
     jacobian: Floats | None = None
+    inner_jacobian: Floats | None = None
 
 
 def noise(readings: Readings, estimate: Estimate) -> Floats:
@@ -73,6 +76,7 @@ class Search:
         self._model, self._readings = model, readings
         self._low, self._high = np.transpose([x.limits for x in parameters])
         self._is_signed = np.array([x.kind == SIGNED for x in parameters])
+        self._is_share = np.array([x.kind == SHARE for x in parameters])
         sizes = np.abs(readings.resistances)
         start = np.array([x.start for x in parameters])
         self.best = Estimate(start, np.nan * sizes, ROUGHNESS * np.hypot(sizes, sizes.mean() / 3))
@@ -94,7 +98,7 @@ class Search:
             before, promised = (self._misfit(x.values, weight) ** 2 for x in (anchor, self.best))
             noise_level = 1 if is_held_back else max(1, promised / len(weight))
             if before - promised <= noise_level:
-                self.best = replace(self.best, jacobian=self._jacobian(corrected, self.best.point))
+                self._settle(corrected, weight)
                 return
             trial = self._anchored(self.best.point)
             found = self._misfit(trial.values, weight) ** 2
@@ -103,6 +107,15 @@ class Search:
             elif is_held_back:
                 stride = min(2 * stride, STRIDE)
             self.best = anchor = trial if found < before else anchor
+
+    def _settle(self, function: Function, weight: Floats) -> None:
+        point, inner = self.best.point, None
+        jacobian = self._jacobian(function, point)
+        spreads = np.linalg.norm(np.linalg.pinv(weight[:, None] * jacobian), axis=1)
+        if (is_near := self._is_share & (np.minimum(point, 1 - point) < spreads)).any():
+            depth = np.minimum(2 * spreads, 0.5)
+            inner = self._jacobian(function, np.where(is_near, point.clip(depth, 1 - depth), point))
+        self.best = replace(self.best, jacobian=jacobian, inner_jacobian=inner)
 
     def _misfit(self, values: Floats, weight: Floats) -> float:
         return float(np.linalg.norm(weight * (values - self._readings.resistances)))

@@ -36,6 +36,17 @@ def test_a_specularity_stays_within_its_limits():
     assert (result.values, result.errors) == ({"specularity": 0}, {"specularity": np.inf})
 
 
+def test_a_specularity_that_ends_as_a_mirror_leaves_the_free_path_its_doubt():
+    """Trajectories at 2 µm and 0.5, with noise. The slopes at the mirror alone give ±0.05 µm."""
+    cross = moments.read_device("example:cross", {"field": 0.1})
+    rows = ["WEWE", "WENS", "WNSE", "WNWN"]
+    data = dict(zip(("source", "drain", "plus", "minus"), zip(*rows, strict=True), strict=True))
+    data |= {"resistance": [304.6, 56.9, -0.7, 298.7], "error": 3}
+    with pytest.warns(UserWarning, match="specularity"):
+        result = moments.fit(cross, data, {"free_path": 1.45e-6, "specularity": 0.99})
+    assert abs(result.values["free_path"] - 2e-6) < 4 * result.errors["free_path"]
+
+
 def test_holes_stay_holes_and_a_mobility_can_stand_for_the_free_path():
     holes = replace(STRIP, density=-1e16)
     data = TWO_TERMINAL | {"resistance": flown(holes, "a", "b"), "error": 3, "mobility": 8.57}
