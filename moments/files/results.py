@@ -31,6 +31,7 @@ from moments.sheets.extra import require_extra
 from moments.solution import Solution, correlators_of, flow_of
 
 FORMAT, VERSION = "dephasing-moments solution", 3
+OF_LATTICES = 2  # which still holds all that they have, and which more releases read
 
 _OPTIONS = ("order", "closure", "accuracy", "backend", "residual")
 _ADDED = ("bounds", "current_bound", "converged")  # in version 2
@@ -55,12 +56,12 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
             for name, x in leads.items()
         ],
     }
-    write(path, {"metadata": json.dumps(metadata), **arrays})
+    write(path, {"metadata": json.dumps(metadata), **arrays}, OF_LATTICES)
 
 
-def write(path: str | PathLike[str], arrays: Mapping[str, Any]) -> None:
+def write(path: str | PathLike[str], arrays: Mapping[str, Any], version: int = VERSION) -> None:
     with replacing(path) as file:
-        np.savez(file, format=FORMAT, version=VERSION, **arrays)
+        np.savez(file, format=FORMAT, version=version, **arrays)
 
 
 def _bonds(problem: Problem) -> Numbers:
@@ -95,11 +96,14 @@ def load(path: str | PathLike[str]) -> Any:
     arrays = _read(file)
     if str(arrays.get("format")) != FORMAT:
         raise ValueError(f"{file} is not a saved solution: it was not written by Solution.save")
+    version = VERSION
     try:
         if (version := int(arrays["version"])) <= VERSION:
-            return _of_sheet(arrays) if "outline" in arrays else _solution(arrays)
+            return _of_sheet(arrays) if version > OF_LATTICES else _solution(arrays)
     except KeyError as error:
-        raise ValueError(f"{file} is damaged: it lacks {error}") from None
+        raise ValueError(
+            f"{file} is damaged: it lacks {error}, which format version {version} has"
+        ) from None
     except (ValueError, TypeError, AttributeError) as error:
         raise ValueError(f"{file} is damaged: {error}") from None
     raise ValueError(

@@ -112,9 +112,6 @@ class Condensation:
             for child, places, runs in children:
                 part = waiting.pop(child) if child in waiting else matrix_of(child)
                 rows = (block * places[:, None] + within).ravel()
-                if len(rows) < 16 * len(runs):
-                    front[rows[:, None], rows] += part
-                    continue
                 for first, stop, place in runs:
                     columns = slice(block * place, block * (place + stop - first))
                     front[rows, columns] += part[:, block * first : block * stop]

@@ -28,7 +28,7 @@ from symbolic.harmonics import coefficients
 QUARTIC = skfem.ElementTriP4()
 LONGEST_PATH = 1e5  # in the frame. It adds less than 10⁻⁴ to a resistance, and spares digits.
 SOFT = 0.2  # what is left of the rough part's weight
-ROUGH = 4.0  # times a chord's roughness is added to its β: about twice what a wavy mirror has
+ROUGH = 12.0  # times a chord's roughness is added to its β: about twice what a wavy mirror has
 
 Variant = Literal["plain", "soft", "rough"]
 
@@ -122,7 +122,7 @@ class Elements:
     def seconds(self, band: str, order: int) -> float:
         """An estimate from counts of work, so that every machine takes the same route."""
         operations, entries, _ = self.condensation.size(unknowns_per_node(band, order), False)
-        return operations / 25e9 + entries / 2e8 + len(self._nodes) / 5e3
+        return operations / 25e9 + entries / 1.5e8 + len(self._nodes) / 5e3
 
     def _reduced(
         self, medium: Medium, order: int, variant: Variant, interior: bool

@@ -1,6 +1,7 @@
 """A sheet's resistances, with what is known of their error."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -47,13 +48,13 @@ class Estimate:
         sampling = SIGMAS * np.sqrt(squares / max(len(self.noise), 1))
         return np.asarray(np.maximum(self._systematic(sensed, driven), SPILL * limit) + sampling)
 
-    def relative(self, **changes: Floats | float) -> float:
+    def relative(self, **changes: Any) -> float:
         """The largest relative error of a two-terminal resistance, were some fields changed."""
         a, b = np.nonzero(np.triu(np.equal.outer(self.groups, self.groups), 1))
         pairs = np.eye(len(self.groups))[a] - np.eye(len(self.groups))[b]
-        values = _read(self.matrix[None], pairs, pairs)[0]
-        errors = replace(self, **changes).error(pairs, pairs)  # type: ignore[arg-type]
-        return float((errors / abs(values)).max(initial=0))
+        changed = replace(self, **changes)
+        values = _read(changed.matrix, pairs, pairs)
+        return float((changed.error(pairs, pairs) / abs(values)).max(initial=0))
 
     def __str__(self) -> str:
         return f"{self.method}, within {100 * self.relative():.2g}%"

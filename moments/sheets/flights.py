@@ -5,10 +5,11 @@ are complex numbers. In a carrier's own frame, in which it starts at 0 along the
 of curvature κ ≥ 0 is the zero of q(z) = Im z − κ|z|²/2.
 """
 
+import random
 from cmath import rect
 from collections.abc import Callable
 from importlib.util import find_spec
-from math import atan2, cos, pi, sin, sqrt
+from math import atan2, cos, log, pi, sin, sqrt
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,6 +21,10 @@ from moments.sheets.outline import WALL, Ring, as_pairs, edges_of
 IS_COMPILED = find_spec("numba") is not None
 LEAF = 8  # edges: trying one costs about as much as trying a circle
 SLACK = 1e-12  # of the frame, by which edges overlap so that no carrier slips through a vertex
+
+# Numba has a state for each thread. A NumPy generator would enter every call through Python code,
+# in which a Ctrl-C can crash it.
+_dice: Any = random if IS_COMPILED else random.Random()
 
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
@@ -111,32 +116,32 @@ def _first_edge(
 
 
 @_loop
-def _any_velocity(random: np.random.Generator, square: bool) -> complex:
+def _any_velocity(square: bool) -> complex:
     if square:
-        return complex(cos(pi * random.random()), cos(pi * random.random()))
-    return rect(1.0, 2 * pi * random.random())
+        return complex(cos(pi * _dice.random()), cos(pi * _dice.random()))
+    return rect(1.0, 2 * pi * _dice.random())
 
 
 @_loop
-def _emitted(random: np.random.Generator, square: bool, along: complex) -> complex:
+def _emitted(square: bool, along: complex) -> complex:
     """A velocity into the sample, as likely as its flux through an edge that runs this way."""
     if not square:
-        sine = 2 * random.random() - 1
+        sine = 2 * _dice.random() - 1
         return along * complex(sine, sqrt(1 - sine * sine))
     while True:
-        velocity = _any_velocity(random, square)
+        velocity = _any_velocity(square)
         inwards = (velocity * along.conjugate()).imag
-        if abs(inwards) > random.random() * (abs(along.real) + abs(along.imag)):
+        if abs(inwards) > _dice.random() * (abs(along.real) + abs(along.imag)):
             return velocity if inwards > 0 else -velocity
 
 
 @_loop
-def _scattered(random: np.random.Generator, square: bool, old: complex, memory: float) -> complex:
+def _scattered(square: bool, old: complex, memory: float) -> complex:
     """A velocity v with the likelihood 1 + 2 · memory · v·old, whose mean is memory · old."""
     while True:
-        new = _any_velocity(random, square)
+        new = _any_velocity(square)
         likelihood = 1 + 2 * memory * (new * old.conjugate()).real
-        if not memory or likelihood > random.random() * (1 + (4 if square else 2) * memory):
+        if not memory or likelihood > _dice.random() * (1 + (4 if square else 2) * memory):
             return new
 
 
@@ -146,7 +151,7 @@ def fly(
     edges: Ints,
     shares: Floats,
     physics: tuple[bool, float, float, float, float],
-    random: np.random.Generator,
+    seed: int,
     events: tuple[int, int],
     counts: Ints,
 ) -> int:
@@ -156,18 +161,19 @@ def fly(
     and returns how many there were.
     """
     square, rate, memory, curvature, specularity = physics
+    _dice.seed(seed)
     done = 0
     while done < events[0]:
-        edge = int(edges[np.searchsorted(shares, random.random())])
-        place = rim.starts[edge] + random.random() * rim.sides[edge]
-        velocity = _emitted(random, square, rim.directions[edge])
+        edge = int(edges[np.searchsorted(shares, _dice.random())])
+        place = rim.starts[edge] + _dice.random() * rim.sides[edge]
+        velocity = _emitted(square, rim.directions[edge])
         while place.real**2 + place.imag**2 < 2:  # round-off lets a rare one out of the frame
             done += 1
             if done == events[1]:
                 return done
             speed = sqrt(velocity.real**2 + velocity.imag**2)
             heading = velocity * (1 / speed)
-            reach = speed * random.standard_exponential() / rate
+            reach = -speed * log(1 - _dice.random()) / rate
             edge, length, share = _first_edge(rim, place, heading, curvature, reach)
             if edge < 0:
                 if curvature:
@@ -176,15 +182,15 @@ def fly(
                     velocity *= rect(1.0, turn)
                 else:
                     place += heading * length
-                velocity = _scattered(random, square, velocity, memory)
+                velocity = _scattered(square, velocity, memory)
             elif rim.labels[edge] != WALL:
                 counts[rim.labels[edge]] += 1
                 break
             else:
                 place, along = rim.starts[edge] + share * rim.sides[edge], rim.directions[edge]
-                if specularity and random.random() < specularity:
+                if specularity and _dice.random() < specularity:
                     arriving = velocity * rect(1.0, curvature * length)
                     velocity = arriving.conjugate() * along * along
                 else:
-                    velocity = _emitted(random, square, along)
+                    velocity = _emitted(square, along)
     return done

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from math import floor, log2
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,8 @@ from moments.sheets.outline import Outline
 
 ORDERS = (3, 5, 7, 11, 15, 23, 31, 47, 63, 95, 127)
 # What each step is multiplied by, so that the sum holds the error: see benchmarks/sheet_errors.py.
-MESH_SAFETY, TAIL_SAFETY, DRIFT_SAFETY = 1.5, 0.5, 2.0
+MESH_SAFETY, TAIL_SAFETY, DRIFT_SAFETY = 0.5, 0.3, 1.5
+MESH_SHARE = 0.4  # the true value lies between 0 and 0.8 of the way to the softened one
 BULGE_SAFETY = 3.0  # times ε²: a chord's length differs from its arc's by 8ε²/3
 SLIGHT_ROUGHNESS = 1e-6
 
@@ -27,13 +29,13 @@ class Rung(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _elements(outline: Outline, layer: float, level: int) -> Elements:
-    return Elements(mesh_of(outline.rings, layer, level))
+def _elements(outline: Outline, layers: tuple[float, ...], level: int) -> Elements:
+    return Elements(mesh_of(outline.rings, layers, level))
 
 
 def elements_at(outline: Outline, medium: Medium, level: int) -> Elements:
     """Materials that are alike share a mesh, as do the points of a sweep."""
-    return _elements(outline, float(2 ** np.floor(np.log2(min(medium.layer, 1)))), level)
+    return _elements(outline, tuple(2.0 ** floor(log2(x)) for x in medium.layers), level)
 
 
 class Ladder:
@@ -60,14 +62,17 @@ class Ladder:
     def at_order(self, rung: Rung) -> Estimate:
         """That order's resistances, with the error of the mesh alone."""
         chords, plain = self._elements(rung).mesh.chords, self.solved(rung)
-        steps = [MESH_SAFETY * (self.solved(rung, "soft") - plain), 0 * plain]
+        softening = self.solved(rung, "soft") - plain
+        steps = [MESH_SAFETY * softening, 0 * plain]
         if chords.roughness.max() > SLIGHT_ROUGHNESS:
             low = rung._replace(order=3)
             steps[1] = self.solved(low, "rough") - self.solved(low)
         share = BULGE_SAFETY * chords.bulge**2 + max(
             2 / LONGEST_PATH - self.medium.scattering, 1e-8
         )
-        estimate = Estimate.of(plain, self.outline.groups, "hierarchy", rung.order)
+        estimate = Estimate.of(
+            plain + MESH_SHARE * softening, self.outline.groups, "hierarchy", rung.order
+        )
         return replace(estimate, steps=np.array(steps), share=share)
 
     def estimate(self, rung: Rung) -> Estimate:
@@ -83,19 +88,20 @@ class Ladder:
         )
         before, limit = values[1:] + tails
         steps = [*own.steps, TAIL_SAFETY * tails[1], DRIFT_SAFETY * (limit - before)]
-        return replace(own, matrix=limit, steps=np.array(steps))
+        return replace(own, matrix=own.matrix + tails[1], steps=np.array(steps))
 
-    def finer(self, rung: Rung) -> Rung:
-        """The next level that changes the mesh."""
+    def finer(self, rung: Rung, excess: float) -> Rung:
+        """A finer mesh, for an error that is so many times too large. Two levels halve it."""
         count = len(self._elements(rung).mesh.triangles)
+        rung = rung._replace(level=rung.level + (2 if excess > 1.3 else 1))
         while len(self._elements(rung).mesh.triangles) < 1.2 * count:
             rung = rung._replace(level=rung.level + 1)
         return rung
 
-    def above(self, rung: Rung, estimate: Estimate) -> Rung:
+    def above(self, rung: Rung, estimate: Estimate, rtol: float) -> Rung:
         """A finer mesh or a higher order, whichever has the larger share of the error."""
-        of_mesh = estimate.relative(steps=estimate.steps[:2], noise=estimate.noise[:0])
-        of_order = estimate.relative(steps=estimate.steps[2:4], noise=estimate.noise[:0], share=0)
+        of_mesh = estimate.relative(steps=estimate.steps[:2])
+        of_order = estimate.relative(steps=estimate.steps[2:], share=0)
         if of_mesh > of_order or rung.order == ORDERS[-1]:
-            return self.finer(rung)
+            return self.finer(rung, of_mesh / max(rtol - of_order, rtol / 2))
         return rung._replace(order=ORDERS[ORDERS.index(rung.order) + 1])

@@ -13,6 +13,8 @@ from moments.sheets.ladder import Rung, elements_at
 from moments.sheets.material import Medium
 from moments.sheets.outline import Outline, as_pairs, round_off
 
+CHEAP = 0.2  # seconds
+
 
 @dataclass(frozen=True, eq=False)
 class Maps:
@@ -59,7 +61,11 @@ def maps_of(
         weights = np.equal.outer(outline.groups, outline.groups) * (abs(currents) + 1e-300)
         return np.asarray(own + weights @ np.nan_to_num(voltages - own) / weights.sum(axis=1))
 
-    elements = elements_at(outline, medium, rung.level)
+    # A map shows more of the mesh than a resistance does, so it takes a finer one if that is cheap.
+    cost = elements_at(outline, medium, rung.level).seconds(medium.band, rung.order)
+    elements = elements_at(
+        outline, medium, rung.level + 2 * (cost < CHEAP) + 2 * (cost < CHEAP / 2)
+    )
     corners, potential, flow = elements.fields(medium, rung.order, own_voltages)
     return Maps(
         outline.in_metres(corners), potential, flow * medium.siemens / outline.axis.conjugate()

@@ -106,9 +106,10 @@ class Medium(NamedTuple):
         return self.scattering + self.collisions
 
     @property
-    def layer(self) -> float:
-        """The distance over which carriers remember a wall."""
-        return 1 / max(hypot(self.rate, self.turning), 1e-9)
+    def layers(self) -> tuple[float, float]:
+        """How far carriers remember a wall, and how far viscosity carries its drag, up to 1."""
+        kinetic = 1 / max(hypot(self.rate, self.turning), 1)
+        return kinetic, min(kinetic * sqrt(self.rate / (self.scattering or 1e-9)), 1) or 1
 
 
 def in_words(values: Mapping[str, Any]) -> list[str]:

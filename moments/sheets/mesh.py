@@ -18,8 +18,9 @@ from moments.sheets.chords import Chords, chords_of, segments
 from moments.sheets.outline import Ring, as_pairs
 
 # At level 0, as shares of the local width. They balance the errors of quartic elements near 0.3%.
-BULK, CORNER, THINNEST, BULGE = 1.0, 0.1, 0.03, 0.03
-LAYER = 2.0  # the first layer along a wall, in units of the distance that carriers remember it
+BULK, CORNER, THINNEST, BULGE = 0.75, 0.1, 0.05, 0.03
+UNFELT = 0.002  # a thinner layer along a wall changes too little to be worth resolving
+LAYER = 3.0  # the first row of triangles along a wall, over the layer that it resolves
 GRADING = 0.25  # the ratio of successive rings around a corner, and of layers along a wall
 SHARP = np.radians(25)  # a smaller bend is taken for part of a curve
 SMALLEST_ANGLE = np.radians(22)
@@ -39,11 +40,12 @@ class Mesh:
         return np.asarray(tree.nearest(shapely.points(as_pairs(points))))
 
 
-def mesh_of(rings: tuple[Ring, ...], layer: float, level: int) -> Mesh:
+def mesh_of(rings: tuple[Ring, ...], layers: tuple[float, ...], level: int) -> Mesh:
+    """``layers`` are the distances over which the walls are felt."""
     chords = chords_of(rings, BULGE / 2 ** (level / 2))
     mesh = _triangulated(chords)
     width = _widths(mesh)
-    bulk, small = BULK / 2 ** (level / 2), 2.5**-level
+    bulk, small = BULK / 2 ** (level / 2), 2.0**-level
     side, before = chords.end - chords.start, np.argsort(chords.following)
     is_corner = (np.angle(side / side[before]) < -SHARP) | (chords.labels != chords.labels[before])
     corners = chords.start[is_corner]
@@ -60,16 +62,15 @@ def mesh_of(rings: tuple[Ring, ...], layer: float, level: int) -> Mesh:
         sizes = dict(zip(corners.tolist(), CORNER * small * scales, strict=True))
         return _peeled(abs(b - a), *(np.array([sizes.get(x, np.inf) for x in y]) for y in (a, b)))
 
+    def first_layer(widths: Floats) -> Floats:
+        felt = np.where(np.c_[list(layers)] > UNFELT * small * widths, np.c_[list(layers)], np.inf)
+        return np.asarray(
+            np.maximum(LAYER * small**0.25 * felt.min(axis=0), THINNEST * small * widths)
+        )
+
     def along_walls(a: Numbers, b: Numbers, is_rim: Bools) -> Floats:
         rim = np.concatenate([a[is_rim], b[is_rim]])
-        depths = [
-            np.where(
-                np.isin(x, rim),
-                np.maximum(LAYER * bulk * layer, THINNEST * small * width(x)),
-                np.inf,
-            )
-            for x in (a, b)
-        ]
+        depths = [np.where(np.isin(x, rim), first_layer(width(x)), np.inf) for x in (a, b)]
         lines = shapely.STRtree(segments(a[is_rim], b[is_rim]))
         inner = np.where(np.isinf(depths[0]), a, b)
         spokes = np.isinf(depths[0]) != np.isinf(depths[1])

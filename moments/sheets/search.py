@@ -5,6 +5,7 @@ gives the same numbers every time.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,18 +14,16 @@ import numpy as np
 from moments.methods.narrowing import Exhausted
 from moments.sheets.estimates import Estimate
 from moments.sheets.ladder import Ladder, Rung
-from moments.sheets.material import Medium
-from moments.sheets.outline import Outline
 from moments.sheets.trajectories import Counting, nearest_medium
 
 # A search goes on for the first of these, and beyond it if it should end within the second.
-PATIENCE, BUDGET = 15.0, 600.0
+PATIENCE, BUDGET = 15.0, 300.0
 LONGEST_SOLVE = 60.0
-PILOT, QUICK, LONGEST_RUN = 0.05, 1.5, 4.0  # seconds of trajectories
+PILOT, QUICK, LONGEST_RUN = 0.05, 1.0, 4.0
 # A sample's opacity is its mean width over the distance between events. Above the first of these
 # trajectories are not worth a try, and below the second the mesh needs their correction.
-OPAQUE, CLEAR = 20.0, 2.0
-MISMATCH = 0.3  # of that correction, where the two media differ most
+OPAQUE, CLEAR = 20.0, 4.0
+MISMATCH = 0.12  # of that correction, where the two media differ most
 MESH_RTOL = 0.002  # for a fixed order
 
 TOO_LONG = "Going on would take too long."
@@ -44,13 +43,13 @@ class Found(NamedTuple):
         return str(self.estimate)
 
 
-def _needed(spent: float, error: float, rtol: float) -> float:
-    """The seconds in all. On either route, half the error takes about four times as long."""
-    return spent * (error / rtol) ** 2
+def _needed(spent: float, error: float, rtol: float, power: int = 2) -> float:
+    """The seconds in all. Half the error takes 4 times the trajectories, or 16 times the solves."""
+    return spent * (error / rtol) ** power
 
 
-def _check_hope(spent: float, error: float, rtol: float) -> None:
-    if spent > PATIENCE and _needed(spent, error, rtol) > BUDGET:
+def _check_hope(spent: float, error: float, rtol: float, power: int = 2) -> None:
+    if spent > PATIENCE and _needed(spent, error, rtol, power) > BUDGET:
         raise Exhausted(TOO_LONG)
 
 
@@ -78,8 +77,8 @@ def climbed(ladder: Ladder, rtol: float, allowance: float = np.inf) -> Iterator[
         yield (found := Found(ladder.estimate(rung), rung))
         if found.width <= rtol:
             return
-        _check_hope(ladder.seconds, found.width, rtol)
-        rung = _affordable(ladder, ladder.above(rung, found.estimate))
+        _check_hope(ladder.seconds, found.width, rtol, 4)
+        rung = _affordable(ladder, ladder.above(rung, found.estimate, rtol))
 
 
 def _affordable(ladder: Ladder, rung: Rung) -> Rung:
@@ -88,18 +87,16 @@ def _affordable(ladder: Ladder, rung: Rung) -> Rung:
     return rung
 
 
-def corrected(ladder: Ladder, rtol: float) -> Iterator[Found]:
+def corrected(ladder: Ladder, counting: Counting, rung: Rung, rtol: float) -> Iterator[Found]:
     """The hierarchy, plus what it misses in the nearest medium that trajectories can follow.
 
     Its errors come from shadows and beams, which last until a carrier's next event of any kind, so
     the two media share most of them.
     """
-    medium, rung = ladder.medium, Rung()
+    medium = ladder.medium
     nearest = Ladder(ladder.outline, nearest_medium(medium))
-    counting = Counting(ladder.outline, nearest.medium)
-    counting.run(PILOT)
     unlike = (medium.collisions - nearest.medium.collisions) / medium.rate
-    mismatch = 2 * unlike * MISMATCH * np.tanh(opacity(ladder.outline, medium))
+    mismatch = 2 * unlike * MISMATCH * np.tanh(_opacity(ladder))
     while True:
         own, other, flown = ladder.estimate(rung), nearest.estimate(rung), counting.estimate()
         missed = flown.matrix - other.matrix
@@ -114,49 +111,55 @@ def corrected(ladder: Ladder, rtol: float) -> Iterator[Found]:
         yield Found(estimate, rung)
         if (error := estimate.relative()) <= rtol:
             return
-        _check_hope(counting.seconds + 2 * ladder.seconds, error, rtol)
+        _check_hope(counting.seconds + 2 * ladder.seconds, error, rtol, 3)
         systematic = estimate.relative(noise=flown.noise[:0])
         if (noise := error - systematic) > (
             room := max(rtol - systematic, rtol / 3, systematic / 3)
         ):
             _fly_on(counting, noise, room)
         else:
-            rung = _affordable(ladder, ladder.above(rung, own))
+            rung = _affordable(ladder, ladder.above(rung, own, rtol))
 
 
-def opacity(outline: Outline, medium: Medium) -> float:
-    return float(medium.rate * 2 * outline.region.area / outline.region.length / abs(outline.axis))
+def _opacity(ladder: Ladder) -> float:
+    region, metres = ladder.outline.region, abs(ladder.outline.axis)
+    return float(ladder.medium.rate * 2 * region.area / region.length / metres)
 
 
 def cheapest(ladder: Ladder, rtol: float) -> Iterator[Found]:
-    """Ever better estimates, of which the last meets the tolerance unless this raises."""
-    outline, medium = ladder.outline, ladder.medium
-    if nearest_medium(medium) != medium:
-        yield from (corrected if opacity(outline, medium) < CLEAR else climbed)(ladder, rtol)
-    elif opacity(outline, medium) > OPAQUE:
+    """Ever better estimates, of which the last meets the tolerance unless this raises.
+
+    Where trajectories can help, a pilot shows how long they would take. The hierarchy gets a third
+    of that time, and then they run.
+    """
+    nearest, opacity = nearest_medium(ladder.medium), _opacity(ladder)
+    is_exact = nearest == ladder.medium
+    if opacity > (OPAQUE if is_exact else CLEAR):
         yield from climbed(ladder, rtol)
-    else:
-        yield from _either(ladder, Counting(outline, medium), rtol)
-
-
-def _either(ladder: Ladder, counting: Counting, rtol: float) -> Iterator[Found]:
-    """The hierarchy gets a third of the time that trajectories would take, and then they run."""
-    yield (found := next(sampled(counting, rtol)))
-    if (needed := _needed(counting.seconds, found.width, rtol)) > QUICK:
-        try:
-            for found in climbed(ladder, rtol, needed / 3):
+        return
+    counting, rung = Counting(ladder.outline, nearest), Rung()
+    pilot = next(sampled(counting, rtol))
+    if is_exact:
+        yield pilot
+        noise = pilot.width
+    else:  # the noise comes over in ohms, and is left about half of the tolerance
+        noise = 2 * pilot.estimate.relative(matrix=ladder.estimate(rung).matrix)
+    allowance = _needed(counting.seconds, noise, rtol) / 3
+    if allowance > QUICK or opacity > CLEAR or not is_exact:
+        with suppress(Exhausted, MemoryError):
+            for found in climbed(ladder, rtol, max(allowance, QUICK)):
                 yield found
-        except (Exhausted, MemoryError):
-            pass
-    if found.width > rtol:
-        yield from sampled(counting, rtol)
+                if found.width <= rtol:
+                    return
+                rung = found.rung
+    yield from sampled(counting, rtol) if is_exact else corrected(ladder, counting, rung, rtol)
 
 
 def at_order(ladder: Ladder, order: int, seconds: float = PATIENCE / 2) -> Found:
     """One order, on a mesh that adds little to its error. That error is not yet included."""
     rung, most = Rung(0, order), ladder.seconds + seconds
     while (found := Found(ladder.at_order(rung), rung)).width > MESH_RTOL:
-        rung = ladder.finer(rung)
+        rung = ladder.finer(rung, found.width / MESH_RTOL)
         if ladder.seconds + 2 * ladder.cost(rung) > most:
             break
     return found

@@ -51,8 +51,9 @@ def solution_from(arrays: Mapping[str, Numbers]) -> SheetSolution:
         return arrays[name]
 
     metadata: dict[str, Any] = json.loads(str(arrays["metadata"]))
+    outline = shape("outline")
     contacts = {name: shape(f"contact_{i}") for i, name in enumerate(metadata["contacts"])}
-    sheet = Sheet(shape("outline"), contacts, **metadata["sheet"])
+    sheet = Sheet(outline, contacts, **metadata["sheet"])
     square, count = (len(contacts),) * 2, len(arrays["corners"])
     estimate = Estimate(
         field("matrix", *square),

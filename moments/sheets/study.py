@@ -30,6 +30,8 @@ class SheetStudy(Study):
 
     error: Floats
     mesh_error: Floats
+    _verdict: list[str]
+    _remarks: list[str]
 
     def _columns(self) -> dict[str, Any]:
         return {

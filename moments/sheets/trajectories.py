@@ -60,7 +60,7 @@ class Counting:
             self._edges[contact],
             self._shares[contact],
             (*physics, medium.specularity),
-            np.random.default_rng([SEED, number, contact]),
+            int(np.random.SeedSequence([SEED, number, contact]).generate_state(1)[0]),
             (int(BATCH_SECONDS / EVENT_SECONDS), most),
             counts,
         )

@@ -12,7 +12,7 @@ import numpy as np
 from moments.linalg.arrays import Floats, Numbers
 from symbolic.harmonics import coefficients
 
-STIFFEST = 1e3  # 1/β for a perfect mirror. A larger one would lock the elements.
+STIFFEST = 1e6  # 1/β for a perfect mirror, which then errs by about its inverse
 SQUARE_WAVES = 48  # of the series of |μ| on the square, which then errs by under 10⁻⁴
 
 
