@@ -99,7 +99,7 @@ def test_cut_off_and_corrupted_files_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 3}, "format version 3"),
+        ({"version": 4}, "format version 4.*Upgrade"),
         ({"format": "other"}, "not a saved solution"),
         ({"density": np.zeros(3)}, "damaged: density"),
         ({"metadata": json.dumps({})}, "damaged: it lacks"),
