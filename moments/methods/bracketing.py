@@ -140,9 +140,11 @@ class Bracketing:
             spare = width / left - max(width - sum(added), 0)
             if spare > min(sum(added) / 2, 2 * usual):
                 allowed = spare / 2
+            elif left < np.inf:  # a further round will follow anyway
+                allowed = 2 * usual
             if not (sides := [x for x in (0, 1) if added[x] > allowed and reached[x]]):
                 break
-            aim = AIM**2 * allowed / usual
+            aim = AIM**2 * min(allowed, max(spare / 2, usual)) / usual
         assert result
         return result
 

@@ -98,6 +98,8 @@ def raised(problem: Problem, forecast: Forecast, wanted: float, growth: float) -
     heights = np.log(coarse.gap / sites) + coarse.folds(levels)
     prices = heights.min() - rungs[-1], heights.max()
 
+    counts = np.cumsum(cost.unknowns_by_order(problem, 2 * STEEPEST * (int(levels.max()) + 1)))
+
     def at(price: float) -> Ints:
         return np.maximum(np.searchsorted(rungs, heights - price), levels)
 
@@ -105,7 +107,8 @@ def raised(problem: Problem, forecast: Forecast, wanted: float, growth: float) -
         return _crossing(lambda x: coarse.shrinks(at(x)) - factor, *prices) - 2 * ROUGHLY
 
     def grown(price: float) -> float:
-        return log(np.sum(sites * (at(price) + 2.0) ** dim) / np.sum(sites * (levels + 2.0) ** dim))
+        now, then = (counts[np.minimum(x + 1, len(counts) - 1)] for x in (levels, at(price)))
+        return log(np.sum(sites * then) / np.sum(sites * now))
 
     def price_at(logarithm: float) -> float:
         return _crossing(lambda x: logarithm - grown(x), *prices) - 2 * ROUGHLY
@@ -116,7 +119,9 @@ def raised(problem: Problem, forecast: Forecast, wanted: float, growth: float) -
 
     price = price_of(wanted)
     whole = grown(price)
-    rounds = max(ceil(whole / log(growth)), 1 if wanted > FARTHEST else 2)
+    rounds = ceil(whole / log(growth))
+    if wanted < FARTHEST and whole > log(growth) / 2:
+        rounds = max(rounds, 2)
     if whole < log(CHEAP):  # a wide margin costs little, and a further round much
         price, rounds = max(price_of(wanted / 3), price_at(log(CHEAP))), 0
     elif rounds > 1:
