@@ -91,7 +91,7 @@ def test_the_last_round_takes_most_of_the_unknowns_and_is_not_far_too_narrow(mon
 def test_the_compiled_flight_on_threads_gives_the_exact_state(terms, monkeypatch):
     pytest.importorskip("numba")
     monkeypatch.setattr(light_cone, "_seconds", lambda *_: (0.0, 1.0))
-    monkeypatch.setattr(light_cone, "_recur", None)
+    monkeypatch.setattr(light_cone.steps, "IN_NUMPY", None)
     monkeypatch.setattr(light_cone, "MOST_WAVES", 5)  # four together and one alone
     monkeypatch.setattr(threads, "count", lambda: 2)
     rng, shape = np.random.default_rng(0), (7, 4)
@@ -107,3 +107,20 @@ def test_the_pairs_of_a_honeycomb_flake_lie_in_runs():
     flake = moments.flake("honeycomb", lambda x, y: (abs(x) < 10) & (abs(y) < 60), dephasing=1)
     matrix = Equations(unknowns_of(problem_of(flake), Options(4))).coupling
     assert len(matrix.entry_rows) < 0.2 * matrix.run_lengths.sum()
+
+
+@pytest.mark.parametrize("folds", [1.0, 6.5, 14.0, 22.0])
+@pytest.mark.parametrize("varied", [False, True])
+def test_a_flight_is_exact_for_a_source_that_differs_by_at_most_its_tail(varied, folds):
+    rng, size = np.random.default_rng(1), 150
+    rates = 0.1 + varied * rng.uniform(0, 0.05, size) * (np.arange(size) > 0)
+    potential = varied * rng.normal(0, 0.3, size)
+    problem = problem_of(Device(np.ones(size), dephasing=rates, potential=potential))
+    source = np.eye(size, 1, -20)
+    first, second = np.indices((size, size)).reshape(2, -1)
+    rho = light_cone.Flight(problem, folds).elements(source, first, second).toarray()
+    hamiltonian = np.eye(size, k=1) + np.eye(size, k=-1) + np.diag(potential)
+    change = (1j * hamiltonian + np.diag(rates) / 2) @ rho.reshape(size, size)
+    missing = np.linalg.norm(np.diag(source[:, 0]) - change - change.conj().T)
+    assert missing <= light_cone.tail(problem, source, folds) * np.sqrt(0.1)
+    assert varied or missing == pytest.approx(np.exp(-folds), rel=0.02)

@@ -1,4 +1,4 @@
-"""The loops of a flight, compiled by Numba. `light_cone` has the same two in NumPy.
+"""The loops of a flight, compiled by Numba. `steps` has the same two in NumPy.
 
 The waves that fly together lie side by side, so that one visit to a bond serves them all.
 """

@@ -3,10 +3,10 @@
     ρ₀ = ∫ U S U† dt,    U(t) = exp(−(iH + γ/2) t)
 
 takes one wave function for each site of the source S, followed within its light cone. What is left
-at the end, or is dropped ahead of the cone, is the tail: ρ₀ is the exact flight of S less that.
+at the end, or is dropped ahead of the cone or from a series, is the tail: ρ₀ is the exact flight of
+S less that.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -16,15 +16,19 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
 
+from moments.hierarchy.ballistic import steps
+from moments.hierarchy.ballistic.steps import Loops
 from moments.linalg import kernels
-from moments.linalg.arrays import EPSILON, PHASES, Floats, Ints, Numbers
+from moments.linalg.arrays import PHASES, Floats, Ints, Numbers
 from moments.linalg.propagation import Ellipse
 from moments.problem.fields import Cost
 from moments.problem.problem import Problem
 from moments.runtime import progress, threads
 
-RADIANS = 24.0  # of the fastest phase in one step: longer steps save products but widen the cone
-BATCH_BYTES = 2e8  # for the polynomials of all the waves in flight
+# Of the fastest phase in one step. Longer steps save products but widen the cone, so they are for
+# flights that take many.
+RADIANS, MOST_RADIANS, MANY_STEPS = 24.0, 40.0, 30
+BATCH_BYTES = 3e8  # for the polynomials of the waves that fly together, and twice that in all
 CACHE_BYTES = 2e7  # within which more than the fewest waves fly together
 FEWEST_WAVES, MOST_WAVES = 4, 16
 # For each site, real wave and radian, as timed on the cases of benchmarks/converged.py.
@@ -56,6 +60,10 @@ def _cone(problem: Problem, folds: float) -> float:
     return min(float(sides.prod()), problem.sites)
 
 
+def _is_real(problem: Problem) -> bool:
+    return problem.alternates and not problem.has_phases
+
+
 def _radians(problem: Problem, folds: float) -> float:
     weakest, strongest = problem.dephasing_range
     return max(folds / weakest * (problem.band_width / 2 + (strongest - weakest) / 2), RADIANS)
@@ -64,7 +72,7 @@ def _radians(problem: Problem, folds: float) -> float:
 def _seconds(problem: Problem, waves: int, folds: float) -> tuple[float, float]:
     """What the waves' steps take with the compiled loops, and with NumPy's."""
     factor = problem.geometry.bonds.sum() / problem.sites / 2
-    factor *= 1 if problem.alternates and not problem.has_phases else 2.5
+    factor *= 1 if _is_real(problem) else 2.5
     work = float(max(factor, 0.5) * waves * _radians(problem, folds) * _cone(problem, folds))
     return COMPILED_SECONDS * work + kernels.start_up(), NUMPY_SECONDS * work
 
@@ -73,33 +81,15 @@ def cost(problem: Problem, waves: int, folds: float) -> Cost:
     """For this many sites of the source."""
     seconds = min(_seconds(problem, waves, folds)) + 4e-7 * problem.sites
     seconds += 1e-4 * _radians(problem, folds) * max(waves / MOST_WAVES, 2)
-    room = min(1.5 * BATCH_BYTES, 1300.0 * min(waves, MOST_WAVES) * _cone(problem, folds))
+    each = _cone(problem, folds) * (850 if _is_real(problem) else 1700)
+    room = min(waves * each, threads.count() * max(FEWEST_WAVES * each, CACHE_BYTES))
+    room = min(room, max(2 * BATCH_BYTES, each))
     return Cost(seconds, room + 300.0 * problem.sites)
 
 
 def tail(problem: Problem, source: Floats, folds: float) -> float:
     """A bound on the tail's coherences over √γ, which is the most that it can move ρ."""
     return float(1.25 * np.abs(source).sum() * np.exp(-folds) / np.sqrt(problem.dephasing_range[0]))
-
-
-class Loops(NamedTuple):
-    """The two loops of a step, which `compiled` states."""
-
-    recur: Callable[..., None]
-    overlap: Callable[[Numbers, Ints, Ints, Numbers], None]
-
-
-def _recur(starts: Ints, columns: Ints, values: Numbers, older: float, *vectors: Numbers) -> None:
-    before, latest, result = vectors
-    np.multiply(before, older, out=result)
-    matrix = sparse.csr_array((values, columns, starts), shape=(len(starts) - 1,) * 2)
-    result += (matrix @ latest.reshape(matrix.shape[0], -1)).ravel()
-
-
-def _overlap(at_nodes: Numbers, left: Ints, right: Ints, total: Numbers) -> None:
-    for low in range(0, len(left), 1024):  # in slices that stay in the cache
-        some = slice(low, min(low + 1024, len(left)))
-        total[some] += np.vecdot(at_nodes[right[some], :, :-1], at_nodes[left[some], :, :-1])
 
 
 def _loops(problem: Problem, waves: int, folds: float) -> Loops:
@@ -110,7 +100,7 @@ def _loops(problem: Problem, waves: int, folds: float) -> Loops:
             from moments.hierarchy.ballistic import compiled
 
             return Loops(compiled.recur, compiled.overlap)
-    return Loops(_recur, _overlap)
+    return steps.IN_NUMPY
 
 
 class Columns(NamedTuple):
@@ -169,7 +159,7 @@ class Flight:
         return sparse.csr_array(result)
 
     @cached_property
-    def _step(self) -> tuple[Ellipse, int, Numbers]:
+    def _step(self) -> tuple[Ellipse, int, Floats]:
         """The ellipse, the number of steps, and how ψ and its polynomials mix at each node of one.
 
         A node's column holds the shared decay and the root of its weight. The last is the end.
@@ -177,7 +167,8 @@ class Flight:
         weakest, strongest = self.problem.dephasing_range
         ellipse = Ellipse.around((strongest - weakest) / 2, self.problem.band_width / 2)
         duration = self.folds / weakest
-        count = int(np.ceil(duration / ellipse.longest_step(RADIANS)))
+        radians = np.clip(_radians(self.problem, self.folds) / MANY_STEPS, RADIANS, MOST_RADIANS)
+        count = int(np.ceil(duration / ellipse.longest_step(radians)))
         step = duration / count
         # |ψ|² turns through the band's width. Gauss's rule needs a node for four radians of that.
         nodes = int(step * (self.problem.band_width + strongest) / 4) + 14
@@ -185,11 +176,15 @@ class Flight:
         times = np.append(places + 1, 2) * step / 2
         series = ellipse.coefficients(times, 1e-15 / ellipse.radius)
         factors = np.exp(-weakest * times / 2) * np.sqrt([*weights * step / 2, 1])
-        mixture = np.vstack([np.ones(len(times)), series.T]) * factors
-        # Any rotation of the nodes gives the same sum, and this one leaves some below round-off.
-        axes, sizes, _ = np.linalg.svd(mixture[:, :-1], full_matrices=False)
-        kept = (axes * sizes)[:, (ellipse.radius * sizes) ** 2 > EPSILON / 100 * sizes[0] ** 2]
-        return ellipse, count, np.column_stack([kept, mixture[:, -1]]).astype(self._generator.dtype)
+        return ellipse, count, np.vstack([np.ones(len(times)), series.T]) * factors
+
+    @cached_property
+    def _mixtures(self) -> list[Numbers]:
+        """That mixture for each decay time. It shortens as the waves fade."""
+        (_, count, whole), (_, strongest) = self._step, self.problem.dephasing_range
+        allowed = np.exp(np.arange(int(self.folds) + 1) - self.folds) / (20 * count)
+        found = (steps.shortened(whole, self.problem.band_width + strongest, x) for x in allowed)
+        return [x.astype(self._generator.dtype) for x in found]
 
     def _fly(self, loops: Loops, sites: Ints, first: Ints, second: Ints) -> tuple[Ints, Numbers]:
         """∫ ψ(first) ψ*(second) dt for a wave from each site: the pairs reached, and the values."""
@@ -213,14 +208,15 @@ class Flight:
         waves[place[sites], np.arange(len(sites))] = 1
         total, reached = np.zeros((len(pairs), len(sites)), generator.dtype), 0
         room = np.empty(sum(mixture.shape) * len(cone) * len(sites), generator.dtype)
-        for _ in range(count):
-            size = int(np.searchsorted(hops, hops[len(waves) - 1] + degree, "right"))
+        for step in range(count):
+            mixture = self._mixtures[int(step * self.folds / count)]
+            size = int(np.searchsorted(hops, hops[len(waves) - 1] + len(mixture) - 1, "right"))
             inside = generator if size == len(cone) else generator[:size, :size]
-            at_nodes = self._advance(loops, inside, waves, room)
+            at_nodes = steps.advance(loops, ellipse, inside, mixture, waves, room)
             waves = at_nodes[..., -1].copy()
-            # What lies ahead of the cone is dropped, up to a quarter of the tail in all.
+            # What lies ahead of the cone is dropped, up to an eighth of the tail in all.
             ahead = np.cumsum(np.abs(waves.T[:, ::-1], order="C") ** 2, axis=1).max(axis=0)[::-1]
-            allowed = np.exp(-2 * self.folds) / (64 * count**2 * max(ahead[0], 1e-300))
+            allowed = np.exp(-2 * self.folds) / (256 * count**2 * max(ahead[0], 1e-300))
             waves = waves[: max(np.count_nonzero(ahead > allowed), 1)]
             stop = int(np.searchsorted(outer, size))
             reached = max(reached, stop)
@@ -235,30 +231,6 @@ class Flight:
     def _links(self) -> sparse.csr_array:
         return abs(self._generator)
 
-    def _advance(
-        self, loops: Loops, generator: sparse.csr_array, waves: Numbers, room: Numbers
-    ) -> Numbers:
-        """The waves at the nodes of a step, shape (sites, waves, nodes), written into ``room``.
-
-        The ``generator`` is taken from the ellipse's centre, in units of its radius.
-        """
-        ellipse, _, mixture = self._step
-        shape, (terms, nodes) = (generator.shape[0], waves.shape[1]), mixture.shape
-        size = shape[0] * shape[1]
-        stack = room[: terms * size].reshape(terms, *shape)
-        stack[0, : len(waves)], stack[0, len(waves) :] = waves, 0
-        # The rate of change, and then its Faber polynomials, as `Ellipse.polynomials` has them.
-        stack[1] = ellipse.radius * (generator @ stack[0]) + ellipse.centre * stack[0]
-        matrix = generator.indptr, generator.indices, generator.data
-        flat = stack.reshape(terms, size)
-        for k in range(2, terms):
-            older = -ellipse.skew / ellipse.radius * (0, 2, 1)[min(k - 2, 2)]
-            loops.recur(*matrix, older, flat[k - 2], flat[k - 1], flat[k])
-        result = room[terms * size :][: size * nodes].reshape(size, nodes)
-        for low in range(0, size, 1000):  # in slices that stay in the cache
-            result[low : low + 1000] = (mixture.T @ flat[:, low : low + 1000]).T
-        return result.reshape(*shape, nodes)
-
     def _batches(self, sites: Ints) -> tuple[list[Ints], int]:
         """Groups of the sites that lie close together, and how many groups may fly at once."""
         mixture, dtype = self._step[2], self._generator.dtype
@@ -268,7 +240,7 @@ class Flight:
         tiles = self.problem.geometry.tiles(_reach(self.problem, self.folds)).ravel()[sites]
         together = (sites[tiles == tile] for tile in np.unique(tiles))
         groups = [x[i : i + most] for x in together for i in range(0, len(x), most)]
-        return groups, int(np.clip(1.5 * BATCH_BYTES // (most * each), 1, threads.count()))
+        return groups, int(np.clip(2 * BATCH_BYTES // (most * each), 1, threads.count()))
 
     def elements(self, sources: sparse.sparray, first: Ints, second: Ints) -> sparse.csc_array:
         """ρ₀(first, second), with a column for each column of sources on the flattened sites."""
