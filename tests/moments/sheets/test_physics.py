@@ -97,18 +97,18 @@ def test_a_diffusive_bar_has_the_hall_resistance_of_its_carriers(density):
     assert found.resistance("a", "b", "t0", "b0") == pytest.approx(expected, rel=3e-3)
 
 
-@pytest.mark.parametrize("field", [0, 100])
+@pytest.mark.parametrize("field", [0, 50])
 def test_order_2_is_navier_stokes_with_friction(field):
     """The slip length is near ℓ_c, which is made too short to matter."""
-    free_path, collision_path = 1000, 5e-4
-    flow = moments.solve(strip(free_path, collision_path, length=14, field=field), 2)
+    free_path, collision_path = 100, 1e-3
+    flow = moments.solve(strip(free_path, collision_path, length=10, field=field), 2)
     b = 2 * collision_path * field / 0.116665  # r_c is 0.116665 µm at 1 T
     depth = np.sqrt(free_path * collision_path / (4 * (1 + b**2)))
     y = np.linspace(0.05, 0.95, 7)
     mean = 1 - 2 * depth * np.tanh(0.5 / depth)
     profile = (1 - np.cosh((y - 0.5) / depth) / np.cosh(0.5 / depth)) / mean
-    assert flow.current(7e-6, y * 1e-6)[0] == pytest.approx(profile, abs=0.01)
-    drop = flow.potential(6e-6, 0.5e-6) - flow.potential(8e-6, 0.5e-6)
+    assert flow.current(5e-6, y * 1e-6)[0] == pytest.approx(profile, abs=0.01)
+    drop = flow.potential(4e-6, 0.5e-6) - flow.potential(6e-6, 0.5e-6)
     assert drop / 1e-6 == pytest.approx(2 * drude(free_path) / mean, rel=0.01)
 
 
