@@ -104,9 +104,8 @@ class Graph(Geometry):
 
     @cached_property
     def kinds(self) -> Floats:
-        """A number for each site. It is shared by those whose bonds, by index, look the same."""
-        amplitudes = self.amplitudes.real + np.pi * self.amplitudes.imag
-        return self.outflow((self.end - self.start) ** 3.0 * amplitudes)
+        """A number for each site, shared by those whose neighbours lie alike in the numbering."""
+        return self.outflow((self.end - self.start) ** 3.0)
 
     @cached_property
     def _layers(self) -> Ints:

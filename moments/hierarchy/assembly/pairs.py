@@ -50,7 +50,10 @@ class PairUnknowns(Unknowns):
         self.density_sites = self.first[: self.layout.densities]
 
     def _places(self) -> Ints:
-        """Each site's place in its block, if those whose bonds look alike come together."""
+        """Each site's place in its block, if those of a kind come together.
+
+        It does not depend on the hoppings' values, so a sample reversed in time has the same rows.
+        """
         kinds = self.problem.graph.kinds
         order = np.lexsort((kinds, np.arange(len(kinds)) // BLOCK))
         return np.argsort(order).astype(np.int32) % BLOCK

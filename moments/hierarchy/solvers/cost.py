@@ -213,7 +213,8 @@ def single_entries(problem: Problem, options: Options, size: Sizes) -> float:
 def _broken_share(problem: Problem, options: Options) -> float:
     """Roughly the share of K's entries that lie in no run."""
     if not problem.on_grid:  # a lattice repeats its kinds of site, with some period
-        kinds = problem.graph.kinds
+        graph = problem.graph
+        kinds = graph.kinds + graph.outflow(graph.amplitudes.real * (graph.end - graph.start))
         changes = min(np.count_nonzero(kinds[n:] != kinds[:-n]) for n in range(1, 7))
         return min(LEAST_BROKEN + float(SHORTEST * changes / len(kinds)), 1.0)
     share = (options.accuracy - 2) / max(problem.shape)
