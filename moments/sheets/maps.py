@@ -13,7 +13,7 @@ from moments.sheets.ladder import Rung, elements_at
 from moments.sheets.material import Medium
 from moments.sheets.outline import Outline, as_pairs, round_off
 
-CHEAP = 0.2  # seconds
+CHEAP = 0.25  # seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +62,9 @@ def maps_of(
         return np.asarray(own + weights @ np.nan_to_num(voltages - own) / weights.sum(axis=1))
 
     # A map shows more of the mesh than a resistance does, so it takes a finer one if that is cheap.
-    cost = elements_at(outline, medium, rung.level).seconds(medium.band, rung.order)
-    elements = elements_at(
-        outline, medium, rung.level + 2 * (cost < CHEAP) + 2 * (cost < CHEAP / 2)
-    )
+    elements = elements_at(outline, medium, rung.level)
+    if elements.seconds(medium.band, rung.order) < CHEAP:
+        elements = elements_at(outline, medium, rung.level + 2)
     corners, potential, flow = elements.fields(medium, rung.order, own_voltages)
     return Maps(
         outline.in_metres(corners), potential, flow * medium.siemens / outline.axis.conjugate()

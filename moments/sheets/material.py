@@ -109,7 +109,8 @@ class Medium(NamedTuple):
     def layers(self) -> tuple[float, float]:
         """How far carriers remember a wall, and how far viscosity carries its drag, up to 1."""
         kinetic = 1 / max(hypot(self.rate, self.turning), 1)
-        return kinetic, min(kinetic * sqrt(self.rate / (self.scattering or 1e-9)), 1) or 1
+        viscous = kinetic * sqrt(self.rate / (self.scattering or 1e-9)) / 2
+        return kinetic, min(max(viscous, kinetic), 1)
 
 
 def in_words(values: Mapping[str, Any]) -> list[str]:

@@ -69,7 +69,7 @@ def stray_field(maps: Maps, points: Numbers, height: float) -> Floats:
 
 
 def _field(patches: _Patches, points: Numbers, height: float) -> Floats:
-    if len(points) <= len(NODES) ** 2 or not len(patches.corners):
+    if len(points) <= 2 * len(NODES) ** 2 or not len(patches.corners):
         return _summed(patches, points, height)
     low, high = (complex(f(points.real), f(points.imag)) for f in (np.min, np.max))
     middle, half = (
@@ -108,11 +108,15 @@ def _summed(patches: _Patches, points: Numbers, height: float) -> Floats:
     )
     a, b, c = corners.T
     moments = (abs(((b - a).conj() * (c - a)).imag)[:, None] * (current @ _ON_POINTS)).ravel()
-    sources, points = _placed(corners, _POINTS).ravel() - points[0], points - points[0]
-    kernel = np.subtract.outer(points.real, sources.real) ** 2 + height**2
-    kernel += np.subtract.outer(points.imag, sources.imag) ** 2
+    # In units of the height, and from a point nearby, single precision is ample.
+    sources, points = (
+        ((x - points[0]) / height).astype(np.complex64)
+        for x in (_placed(corners, _POINTS).ravel(), points)
+    )
+    kernel = (points.real[:, None] - sources.real.copy()) ** 2 + 1
+    kernel += (points.imag[:, None] - sources.imag.copy()) ** 2
     kernel *= np.sqrt(kernel)
-    x, y, turning = (
-        1 / kernel @ np.array([moments.real, moments.imag, (moments.conj() * sources).imag]).T
-    ).T
-    return np.array([height * y, -height * x, x * points.imag - y * points.real - turning])
+    moments /= height * abs(height)
+    weights = np.array([moments.real, moments.imag, (moments.conj() * sources).imag], np.float32)
+    x, y, turning = weights @ np.reciprocal(kernel, out=kernel).T
+    return np.array([y, -x, x * points.imag - y * points.real - turning], float)

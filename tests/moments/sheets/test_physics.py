@@ -97,19 +97,21 @@ def test_a_diffusive_bar_has_the_hall_resistance_of_its_carriers(density):
     assert found.resistance("a", "b", "t0", "b0") == pytest.approx(expected, rel=3e-3)
 
 
-@pytest.mark.parametrize("field", [0, 50])
+@pytest.mark.parametrize("field", [0, 1])
 def test_order_2_is_navier_stokes_with_friction(field):
-    """The slip length is near ℓ_c, which is made too short to matter."""
-    free_path, collision_path = 100, 1e-3
-    flow = moments.solve(strip(free_path, collision_path, length=10, field=field), 2)
-    b = 2 * collision_path * field / 0.116665  # r_c is 0.116665 µm at 1 T
-    depth = np.sqrt(free_path * collision_path / (4 * (1 + b**2)))
-    y = np.linspace(0.05, 0.95, 7)
-    mean = 1 - 2 * depth * np.tanh(0.5 / depth)
-    profile = (1 - np.cosh((y - 0.5) / depth) / np.cosh(0.5 / depth)) / mean
-    assert flow.current(5e-6, y * 1e-6)[0] == pytest.approx(profile, abs=0.01)
-    drop = flow.potential(4e-6, 0.5e-6) - flow.potential(6e-6, 0.5e-6)
-    assert drop / 1e-6 == pytest.approx(2 * drude(free_path) / mean, rel=0.01)
+    """With ν = v²/4Γ(1 + b²), and the slip length 3πν/4v that a diffuse wall has at this order."""
+    free_path, collision_path = 3, 0.05
+    flow = moments.solve(strip(free_path, collision_path, length=8, field=field), 2)
+    rate = 1 / free_path + 1 / collision_path
+    b = 2 * field / 0.116665 / rate  # r_c is 0.116665 µm at 1 T
+    viscosity = 1 / (4 * rate * (1 + b**2))
+    depth, slip = np.sqrt(viscosity * free_path), 3 * np.pi * viscosity / 4
+    at_wall = np.cosh(0.5 / depth) + slip / depth * np.sinh(0.5 / depth)
+    y, mean = np.linspace(0.05, 0.95, 7), 1 - 2 * depth * np.sinh(0.5 / depth) / at_wall
+    profile = (1 - np.cosh((y - 0.5) / depth) / at_wall) / mean
+    assert flow.current(4e-6, y * 1e-6)[0] == pytest.approx(profile, abs=0.01)
+    drop = flow.potential(3.5e-6, 0.5e-6) - flow.potential(4.5e-6, 0.5e-6)
+    assert drop / 1e-6 == pytest.approx(drude(free_path) / mean, rel=0.003)
 
 
 @pytest.mark.parametrize("paths", [(2,), (5, 0.2)])
