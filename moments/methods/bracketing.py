@@ -27,6 +27,7 @@ UNFINISHED = 0.3  # the share of the width that stopping the iterations early ma
 AIM = 0.7  # the part of that share which the iterations aim at, so that few must be taken up again
 MOST_TIGHTENINGS = 8
 VECTORS, VECTORS_PER_FEED = 2, 3  # of the unknowns, that a round holds beside those of its solver
+PER_SITE = 250  # bytes, for the tree, the flights and the fields of two rounds
 SUPPLY_ORDER = 3  # at which the supply of held sites is guessed for a first flight
 
 
@@ -95,7 +96,7 @@ class Bracketing:
             else:  # two factors, of which one is smaller, serve all the feeds
                 seconds, room = method.cost(problem, options)
                 seconds *= 1.5
-            return Cost(seconds, room + 8 * size * vectors)
+            return Cost(seconds, room + 8 * size * vectors + PER_SITE * problem.mask.size)
 
         methods = [x._replace(cost=partial(of_round, x)) for x in self.methods]
         self._offered = orders, table.require(problem, options, methods)[0]

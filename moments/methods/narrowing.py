@@ -124,7 +124,7 @@ class _Search:
 
     def _stake(self, seconds: float) -> float:
         """What the rounds cost if they go on. They grow geometrically, so a few are to come."""
-        return self.spent + seconds * (min(max(sqrt(self.left), 2), 12) if self.spent else 3)
+        return self.spent + seconds * (min(max(sqrt(self.left), 2), 25) if self.spent else 3)
 
     def exact_states(self, seconds: float) -> list[Fields] | None:
         """The state of each feed, if an exact solver is by now the cheaper route and succeeds."""
