@@ -124,9 +124,9 @@ def fit(
     --------
     >>> import moments
     >>> ends = {"a": moments.Lead(0, current=1), "b": moments.Lead(9, density=0)}
-    >>> wire = moments.Device(np.ones(10), dephasing=1.0, leads=ends)
+    >>> wire = moments.Device([True] * 10, dephasing=1.0, leads=ends)
     >>> data = {"source": "a", "drain": "b", "resistance": [1.34, 1.36], "error": 0.02}
-    >>> result = fit(wire, data, {"dephasing": 1.0})
+    >>> result = moments.fit(wire, data, {"dephasing": 1.0})
     >>> print(f"{result.values['dephasing']:.3f} ± {result.errors['dephasing']:.3f}")
     0.300 ± 0.003
     """

@@ -28,6 +28,7 @@ MOST_POINTS = 1_000_000
 OF_SOLVER = ("order", "closure", "accuracy")
 SHEET_RTOL = 0.01  # as in `solve`
 ONCE = "Give the order or rtol once: as an argument, or among the parameters"
+NEITHER = f"A Device or a Network has no default order. {ONCE}"
 
 
 class Task(NamedTuple):
@@ -102,7 +103,7 @@ class Grid:
             except Exception as error:  # the user's own function may raise anything
                 point = Refusal({name: _label(*x) for name, x in chosen.items()}, error)
             if self.needs_sheets and isinstance(point, Task) and isinstance(point.device, Sample):
-                raise ValueError(ONCE)
+                raise ValueError(NEITHER)
             yield point
 
     def _task(self, chosen: dict[str, tuple[int, Any]]) -> Task:
