@@ -8,8 +8,6 @@ import symbolic
 DOCS = Path(__file__).resolve().parent
 PAGE = DOCS / "equations.md"
 MARK = "<!-- The rest of this page is written by docs/refresh.py. -->\n"
-PICTURES = ("fig2b_channel_profiles", "fig2d_vortices", "closures", "hall_bar_fit")
-PICTURES += ("hall_chip", "bend_resistance", "gurzhi_effect", "whirlpools", "regimes")
 
 
 def equations_page() -> str:
@@ -23,11 +21,13 @@ def equations_page() -> str:
 
 
 def save(figure, name: str) -> None:
+    import matplotlib.pyplot as plt
     from PIL import Image
 
     path = DOCS / "images" / f"{name}.png"
     figure.savefig(path, dpi=90, bbox_inches="tight")
     Image.open(path).convert("RGB").save(path, optimize=True)
+    plt.close(figure)
 
 
 if __name__ == "__main__":
@@ -40,5 +40,6 @@ if __name__ == "__main__":
     chip = Preview.of(DOCS.parent / "examples" / "hall_chip.gds", None, None)
     save(chip.plot().figure, "hall_chip_layers")
     save(runpy.run_path(str(DOCS / "wall_bonds.py"))["draw"](), "wall_bonds")
-    for name in PICTURES:
-        save(runpy.run_path(str(DOCS.parent / "examples" / f"{name}.py"))["draw"]()[0], name)
+    for script in sorted((DOCS.parent / "examples").glob("*.py")):
+        if draw := runpy.run_path(str(script)).get("draw"):
+            save(draw()[0], script.stem)

@@ -30,7 +30,7 @@ def draw(height=16, count=7, rtol=0.005):
     ax.set_xticks([0.5, 1, 2, 4, 8], ["0.5", "1", "2", "4", "8"])
     ax.minorticks_off()
     ax.axhline(0, color="0.6", linewidth=0.8)
-    ax.set(xlabel="γL / v", ylabel="non-local resistance")
+    ax.set(xlabel="γL / v", ylabel="non-local resistance ($a/v$)")
     ax.legend()
     return figure, curves
 
