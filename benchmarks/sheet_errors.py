@@ -1,7 +1,7 @@
 """How often a sheet's ``error`` holds the true value, on seeded random sheets.
 
-Each sheet is solved at rtol=0.01, and again with other random numbers for as long as an allowance
-lasts or until it is four times finer. Every two- and four-terminal reading is compared.
+Each sheet is solved at rtol=0.02, and again with other random numbers for as long as an allowance
+lasts or until it is five times finer. Every two- and four-terminal reading is compared.
 
     python benchmarks/sheet_errors.py [COUNT]
 """
@@ -23,7 +23,7 @@ from moments.sheets import search, trajectories
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from sheets import REGIMES, random_sheet
 
-RTOL, FINER, SECONDS = 0.01, 4, 6
+RTOL, FINER, SECONDS = 0.02, 5, 7
 
 
 def readings(names: tuple[str, ...]) -> list[tuple[str, ...]]:
@@ -34,12 +34,10 @@ def readings(names: tuple[str, ...]) -> list[tuple[str, ...]]:
 def case(seed: int) -> dict:
     warnings.simplefilter("ignore")
     regime, sheet = random_sheet(seed)
-    with threads.at_most(1), mock.patch.object(search, "BUDGET", 3 * SECONDS):
+    limits = {"PATIENCE": SECONDS, "BUDGET": 2 * SECONDS, "LONGEST_SOLVE": SECONDS / 2}
+    with threads.at_most(1), mock.patch.multiple(search, **limits):
         found = moments.resistance_matrix(sheet, rtol=RTOL)
-        with (
-            mock.patch.object(trajectories, "SEED", seed),
-            mock.patch.object(search, "PATIENCE", SECONDS),
-        ):
+        with mock.patch.object(trajectories, "SEED", seed):
             rtol = min(found.estimate.relative(), RTOL) / FINER
             finer = moments.resistance_matrix(sheet, rtol=rtol)
     ratios = [
