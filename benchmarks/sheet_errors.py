@@ -23,7 +23,7 @@ from moments.sheets import search, trajectories
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from sheets import REGIMES, random_sheet
 
-RTOL, FINER, SECONDS = 0.02, 5, 7
+RTOL, FINER, SECONDS = 0.02, 5, 5
 
 
 def readings(names: tuple[str, ...]) -> list[tuple[str, ...]]:

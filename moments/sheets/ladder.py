@@ -17,10 +17,13 @@ from moments.sheets.outline import Outline
 
 ORDERS = (3, 5, 7, 11, 15, 23, 31, 47, 63, 95, 127)
 # What each step is multiplied by, so that the sum holds the error: see benchmarks/sheet_errors.py.
-MESH_SAFETY, TAIL_SAFETY, DRIFT_SAFETY = 0.5, 0.3, 1.5
-MESH_SHARE = 0.4  # the true value lies between 0 and 0.8 of the way to the softened one
+TAIL_SAFETY, DRIFT_SAFETY = 0.3, 1.5
+# How far along the way to the softened solve the true value lies, as a centre and a radius. In a
+# clear sample it may lie on either side, since a field makes orbits that the mesh damps.
+IF_OPAQUE, IF_CLEAR = np.array([0.4, 0.5]), np.array([0, 1.2])
 BULGE_SAFETY = 3.0  # times ε²: a chord's length differs from its arc's by 8ε²/3
-SLIGHT_ROUGHNESS = 1e-6
+SLIGHT_ROUGHNESS = 1e-6  # which is not worth a solve
+ROUND_OFF = 3e-6  # of the rim, whose gaps up to a millionth are closed, and of perfect mirrors
 
 
 class Rung(NamedTuple):
@@ -39,10 +42,15 @@ def elements_at(outline: Outline, medium: Medium, level: int) -> Elements:
 
 
 class Ladder:
-    """The solves on one outline, each made once. ``seconds`` is their cost so far."""
+    """The solves on one outline, each made once. ``seconds`` is their cost so far.
+
+    ``opacity`` is the sample's mean width over the distance between events.
+    """
 
     def __init__(self, outline: Outline, medium: Medium) -> None:
         self.outline, self.medium, self.seconds = outline, medium, 0.0
+        width = 2 * outline.region.area / outline.region.length / abs(outline.axis)
+        self.opacity = float(width * medium.rate)
         self._known: dict[tuple[Rung, Variant], Floats] = {}
 
     def _elements(self, rung: Rung) -> Elements:
@@ -63,29 +71,27 @@ class Ladder:
         """That order's resistances, with the error of the mesh alone."""
         chords, plain = self._elements(rung).mesh.chords, self.solved(rung)
         softening = self.solved(rung, "soft") - plain
-        steps = [MESH_SAFETY * softening, 0 * plain]
+        shift, radius = IF_OPAQUE + (IF_CLEAR - IF_OPAQUE) / (1 + self.opacity**2)
+        steps = [radius * softening, 0 * plain]
         if chords.roughness.max() > SLIGHT_ROUGHNESS:
             low = rung._replace(order=3)
             steps[1] = self.solved(low, "rough") - self.solved(low)
-        share = BULGE_SAFETY * chords.bulge**2 + max(
-            2 / LONGEST_PATH - self.medium.scattering, 1e-8
-        )
-        estimate = Estimate.of(
-            plain + MESH_SHARE * softening, self.outline.groups, "hierarchy", rung.order
-        )
+        clamped = max(2 / LONGEST_PATH - self.medium.scattering, 0)
+        share = BULGE_SAFETY * chords.bulge**2 + clamped + ROUND_OFF
+        centre = plain + shift * softening
+        estimate = Estimate.of(centre, self.outline.groups, "hierarchy", rung.order)
         return replace(estimate, steps=np.array(steps), share=share)
 
     def estimate(self, rung: Rung) -> Estimate:
-        """The limit of high orders, whose error falls as 1/(order + 1)². Its last two steps are the
-        length of that extrapolation, and its drift from the one that the lower orders give.
+        """The limit of high orders, whose error falls as 1/(order + 1)².
+
+        It adds two steps: the length of that extrapolation, and its drift from the one before.
         """
         own = self.at_order(rung)
         orders = np.array(ORDERS[: ORDERS.index(rung.order) + 1][-3:])
         values = np.array([self.solved(rung._replace(order=int(order))) for order in orders])
-        tails = (
-            np.diff(values, axis=0)
-            / ((orders[1:] + 1) ** 2 / (orders[:-1] + 1) ** 2 - 1)[:, None, None]
-        )
+        gains = ((orders[1:] + 1) / (orders[:-1] + 1)) ** 2
+        tails = np.diff(values, axis=0) / (gains - 1)[:, None, None]
         before, limit = values[1:] + tails
         steps = [*own.steps, TAIL_SAFETY * tails[1], DRIFT_SAFETY * (limit - before)]
         return replace(own, matrix=own.matrix + tails[1], steps=np.array(steps))

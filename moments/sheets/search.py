@@ -18,11 +18,13 @@ from moments.sheets.trajectories import Counting, nearest_medium
 
 # A search goes on for the first of these, and beyond it if it should end within the second.
 PATIENCE, BUDGET = 15.0, 300.0
-LONGEST_SOLVE = 60.0
-PILOT, QUICK, LONGEST_RUN = 0.05, 1.0, 4.0
-# A sample's opacity is its mean width over the distance between events. Above the first of these
-# trajectories are not worth a try, and below the second the mesh needs their correction.
+LONGEST_SOLVE = 60.0  # a rung takes two or three
+PILOT, LONGEST_RUN = 0.05, 4.0  # of trajectories: the first run, and the most between two results
+QUICK = 1.0  # about what the first rung costs
+# Above the first of these opacities trajectories are not worth a try. Below the second they can
+# correct the hierarchy.
 OPAQUE, CLEAR = 20.0, 4.0
+SHORTEST_STEP = 2e-3  # of the frame. With shorter steps, one carrier can wander for many seconds.
 MISMATCH = 0.12  # of that correction, where the two media differ most
 MESH_RTOL = 0.002  # for a fixed order
 
@@ -96,7 +98,7 @@ def corrected(ladder: Ladder, counting: Counting, rung: Rung, rtol: float) -> It
     medium = ladder.medium
     nearest = Ladder(ladder.outline, nearest_medium(medium))
     unlike = (medium.collisions - nearest.medium.collisions) / medium.rate
-    mismatch = 2 * unlike * MISMATCH * np.tanh(_opacity(ladder))
+    mismatch = 2 * unlike * MISMATCH * np.tanh(ladder.opacity)
     while True:
         own, other, flown = ladder.estimate(rung), nearest.estimate(rung), counting.estimate()
         missed = flown.matrix - other.matrix
@@ -113,17 +115,11 @@ def corrected(ladder: Ladder, counting: Counting, rung: Rung, rtol: float) -> It
             return
         _check_hope(counting.seconds + 2 * ladder.seconds, error, rtol, 3)
         systematic = estimate.relative(noise=flown.noise[:0])
-        if (noise := error - systematic) > (
-            room := max(rtol - systematic, rtol / 3, systematic / 3)
-        ):
+        noise, room = error - systematic, max(rtol - systematic, rtol / 3, systematic / 3)
+        if noise > room:
             _fly_on(counting, noise, room)
         else:
             rung = _affordable(ladder, ladder.above(rung, own, rtol))
-
-
-def _opacity(ladder: Ladder) -> float:
-    region, metres = ladder.outline.region, abs(ladder.outline.axis)
-    return float(ladder.medium.rate * 2 * region.area / region.length / metres)
 
 
 def cheapest(ladder: Ladder, rtol: float) -> Iterator[Found]:
@@ -132,9 +128,9 @@ def cheapest(ladder: Ladder, rtol: float) -> Iterator[Found]:
     Where trajectories can help, a pilot shows how long they would take. The hierarchy gets a third
     of that time, and then they run.
     """
-    nearest, opacity = nearest_medium(ladder.medium), _opacity(ladder)
+    nearest, opacity = nearest_medium(ladder.medium), ladder.opacity
     is_exact = nearest == ladder.medium
-    if opacity > (OPAQUE if is_exact else CLEAR):
+    if opacity > (OPAQUE if is_exact else CLEAR) or ladder.medium.layers[0] < SHORTEST_STEP:
         yield from climbed(ladder, rtol)
         return
     counting, rung = Counting(ladder.outline, nearest), Rung()
