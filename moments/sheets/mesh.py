@@ -24,6 +24,7 @@ LAYER = 3.0  # the first row of triangles along a wall, over the layer that it r
 GRADING = 0.25  # the ratio of successive rings around a corner, and of layers along a wall
 SHARP = np.radians(25)  # a smaller bend is taken for part of a curve
 SMALLEST_ANGLE = np.radians(22)
+FLATTEST = 0.02  # in the bulk, a triangle's height over its length
 BYTES_PER_TRIANGLE = 40_000  # what the elements hold at any order
 
 
@@ -80,9 +81,7 @@ def mesh_of(rings: tuple[Ring, ...], layers: tuple[float, ...], level: int) -> M
         )[1]
         return _peeled(heights, *depths)
 
-    for rule in (in_bulk, at_corners, along_walls):
-        mesh = _refined(mesh, rule)
-    return mesh
+    return _refined(_refined(_refined(mesh, in_bulk, FLATTEST), at_corners), along_walls)
 
 
 def _peeled(lengths: Floats, at_start: Floats, at_end: Floats) -> Floats:
@@ -147,13 +146,23 @@ def _edges(triangles: Ints) -> tuple[Ints, Ints]:
     return np.array(np.divmod(distinct, count)), sides.reshape(-1, 3)
 
 
-def _refined(mesh: Mesh, rule: Callable[[Numbers, Numbers, Bools], Floats]) -> Mesh:
-    """Split edges for as long as the rule gives a share of their length at which to do so."""
+def _refined(
+    mesh: Mesh, rule: Callable[[Numbers, Numbers, Bools], Floats], flat: float = 0
+) -> Mesh:
+    """Split edges for as long as the rule gives a share of their length at which to do so.
+
+    A triangle flatter than ``flat`` is split on its longest side too. Otherwise, where the wanted
+    size jumps, each cut of a shorter side can make another that needs one, without end.
+    """
     points, triangles = mesh.points, mesh.triangles
     while True:
         ends, sides = _edges(triangles)
         a, b = points[ends]
         shares = rule(a, b, np.bincount(sides.ravel()) == 1)
+        lengths, (p, q, r) = abs(b - a)[sides], points[triangles].T
+        is_flat = abs(((q - p).conj() * (r - p)).imag) < flat * lengths.max(axis=1) ** 2
+        is_flat &= (shares[sides] > 0).any(axis=1)
+        shares[sides[is_flat, lengths[is_flat].argmax(axis=1)]] = 0.5
         if not (marked := shares > 0).any():
             return Mesh(points, triangles, mesh.chords)
         _require(len(triangles) + marked[sides].sum())
