@@ -25,7 +25,7 @@ USUAL = {
 
 
 class _Implied(float):
-    """A free path that the user did not give, so that `replace` works it out afresh."""
+    """A free path that the user did not give, which a mobility overrules, as in `replace`."""
 
 
 NOT_GIVEN: float = _Implied(nan)
@@ -33,9 +33,12 @@ NOT_GIVEN: float = _Implied(nan)
 
 def checked(given: Mapping[str, Any]) -> dict[str, Any]:
     """The scalar arguments of a sheet, as floats in SI units."""
-    has_path = not isinstance(given["free_path"], _Implied | None)
+    path = given["free_path"]
+    is_void = isinstance(path, _Implied) and (isnan(path) or given["mobility"] is not None)
+    has_path = not (path is None or is_void)
     if has_path == (given["mobility"] is not None):
-        raise ValueError(f"Give a sheet a free_path or a mobility{', not both' * has_path}")
+        both = ", not both. To replace one by the other, set the old one to None" * has_path
+        raise ValueError(f"Give a sheet a free_path or a mobility{both}")
     positive = ("degeneracy", "unit", "free_path" if has_path else "mobility", "collision_path")
     values: dict[str, Any] = {}
     for name in ("density", "field", "specularity", *positive):

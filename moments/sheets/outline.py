@@ -17,6 +17,8 @@ from moments.linalg.arrays import EPSILON, Ints, Numbers
 WALL = -1  # the label of an edge that belongs to no contact
 GRID = 2.0**-32  # to which the frame's coordinates are rounded, far below `round_off`
 
+Contacts = tuple[tuple[str, shapely.Geometry], ...]
+
 
 class Ring(NamedTuple):
     """A closed line with the sample on its left. Edge i starts at point i, and has label i."""
@@ -68,7 +70,7 @@ def place(x: float, y: float) -> str:
 
 
 def round_off(shape: shapely.Geometry) -> float:
-    """Gaps and slivers up to this wide are not meant. It covers a drawing in single precision."""
+    """Gaps and slivers up to this wide are not meant: single precision, near the origin."""
     corners = np.reshape(shape.bounds, (2, 2))
     size = np.ptp(corners, axis=0).max()
     width = shape.area / shape.length if shape.area else size
@@ -78,7 +80,7 @@ def round_off(shape: shapely.Geometry) -> float:
 @lru_cache(maxsize=32)
 def traced(
     drawn: shapely.Geometry,
-    contacts: tuple[tuple[str, shapely.Geometry], ...],
+    contacts: Contacts,
     unit: float,
     may_turn: bool,
 ) -> Outline:
@@ -91,17 +93,13 @@ def traced(
     pieces = sorted(_tidy(rest, gap), key=lambda piece: -piece.area)
     if not pieces:
         raise ValueError("The contacts cover the whole outline, so no sample is left")
-    halos = shapely.STRtree(shapely.buffer(shapes, 2 * gap, join_style="mitre"))
-    rims = [[_labelled(x, halos, names, gap) for x in shapely.get_rings(piece)] for piece in pieces]
+    for name, shape in contacts:
+        _check_touch(name, shape, shapely.MultiPolygon(pieces), gap)
+    halos = shapely.STRtree(_halo(shapes, 2 * gap))
+    rims = [[_labelled(x, halos, contacts, gap) for x in shapely.get_rings(y)] for y in pieces]
     touches = np.array(
         [np.isin(range(len(names)), np.concatenate([x.labels for x in rim])) for rim in rims]
     )
-    for name, shape, touched in zip(names, shapes, touches.sum(axis=0), strict=True):
-        if not touched:
-            raise ValueError(
-                f"Contact {name!r}, at {_inside(shape)}, touches nothing: it shares no edge with "
-                f"the sample, from which it is {shapely.distance(shape, rest):.3g} away"
-            )
     is_kept = touches.sum(axis=1) > 0
     region = shapely.MultiPolygon([x for x, kept in zip(pieces, is_kept, strict=True) if kept])
     rings = [ring for rim, kept in zip(rims, is_kept, strict=True) if kept for ring in rim]
@@ -129,34 +127,77 @@ def _check_apart(names: tuple[str, ...], shapes: tuple[shapely.Geometry, ...], g
             raise ValueError(f"Contacts {names[i]!r} and {names[j]!r} overlap at {_inside(both)}")
 
 
+def _halo(shape: Any, width: float) -> Any:
+    return shapely.buffer(shape, width, join_style="mitre")
+
+
+def _lines(shape: shapely.Geometry) -> list[shapely.Geometry]:
+    if isinstance(shape, shapely.GeometryCollection):
+        return [line for part in shape.geoms for line in _lines(part)]
+    return [shape] if shapely.get_dimensions(shape) == 1 else []
+
+
+def _check_touch(name: str, shape: shapely.Geometry, sample: shapely.Geometry, gap: float) -> None:
+    """A contact must cover a length of the rim that does not hang on the allowance for gaps."""
+    rim = sample.boundary
+    for line in _lines(shape):
+        if (inner := line & _halo(sample, -8 * gap)).length:
+            raise ValueError(
+                f"Contact {name!r} runs inside the sample at {_inside(inner)}, as a line with no "
+                "width to cut out. Give it an area, or keep it on the rim"
+            )
+    near, far = (shapely.intersection(rim, _halo(shape, x * gap)).length for x in (2, 8))
+    if near > 0.8 * far:
+        return
+    fault = f"Contact {name!r}, at {_inside(shape)}, touches nothing"
+    if (distance := shapely.distance(shape, sample)) > 2 * gap:
+        raise ValueError(
+            f"{fault}: it shares no edge with the sample, from which it is {distance:.3g} away"
+        )
+    raise ValueError(
+        f"{fault} but a point, or too little to tell from round-off, which is {gap:.2g} in this "
+        "drawing. Give it a width, and let it reach into the sample"
+    )
+
+
 def _tidy(shape: shapely.Geometry, gap: float) -> list[shapely.Polygon]:
     """The pieces, without gaps, slivers, needless vertices, or points where two rims meet."""
-
-    def pinches_of(shape: shapely.Geometry) -> Any:
-        rings = shapely.get_rings(shapely.get_parts(shape))
-        i, j = shapely.STRtree(rings).query(rings, "dwithin", distance=gap)
-        return shapely.shortest_line(rings[i[i < j]], rings[j[i < j]])
-
     shape = shapely.simplify(shape, gap / 100)
     if not shape.is_empty and shapely.minimum_clearance(shape) < 2 * gap:
         for distance in (gap, -2 * gap, gap):
             shape = shape.buffer(distance, join_style="mitre")
         shape = shapely.simplify(shape, gap)
-    if len(pinches := pinches_of(shape)):  # through which finite elements would leak
+    if len(pinches := _pinches(shape, gap)):  # through which finite elements would leak
         shape -= shapely.union_all(shapely.buffer(pinches, 50 * gap, cap_style="square"))
+        shape = shapely.simplify(shape, gap)
     return [x for x in shapely.get_parts(shapely.orient_polygons(shape)) if x.area]
 
 
-def _labelled(ring: Any, halos: shapely.STRtree, names: tuple[str, ...], gap: float) -> Ring:
+def _pinches(shape: shapely.Geometry, gap: float) -> Any:
+    """The vertices that touch an edge besides their own two, of any ring."""
+    points, ring = shapely.get_coordinates(
+        shapely.get_rings(shapely.get_parts(shape)), return_index=True
+    )
+    starts = np.flatnonzero(ring[1:] == ring[:-1])
+    edges = shapely.linestrings(np.stack([points[starts], points[starts + 1]], axis=1))
+    vertices = shapely.points(points[starts])
+    near = shapely.STRtree(edges).query(vertices, "dwithin", distance=gap)[0]
+    return vertices[np.bincount(near, minlength=len(vertices)) > 2]
+
+
+def _labelled(ring: Any, halos: shapely.STRtree, contacts: Contacts, gap: float) -> Ring:
     """A ring with a vertex wherever a contact ends."""
+    names, shapes = zip(*contacts, strict=True)
     points = as_complex(shapely.get_coordinates(ring))
     along = np.concatenate([[0], np.cumsum(abs(np.diff(points)))])
-    covered = shapely.line_merge(shapely.intersection(ring, halos.geometries[halos.query(ring)]))
-    ends = [shapely.get_point(shapely.get_parts(covered), i) for i in (0, -1)]
     stops = along
-    for stop in shapely.line_locate_point(ring, np.concatenate(ends)):
-        if abs(stops - stop).min() > 20 * gap:
-            stops = np.append(stops, stop)
+    for i in halos.query(ring):
+        for stretch in shapely.get_parts(shapely.line_merge(ring & halos.geometries[i])):
+            # The halo reaches a little beyond the contact, whose own end is the nearest point.
+            back = shapely.shortest_line(shapes[i], shapely.get_point(stretch, [0, -1]))
+            for stop in shapely.line_locate_point(ring, shapely.get_point(back, 0)):
+                if abs(stops - stop).min() > np.clip(1e-3 * stretch.length, 3 * gap, 20 * gap):
+                    stops = np.append(stops, stop)
     points = np.interp(np.sort(stops), along, points)
     middles = (points[1:] + points[:-1]) / 2
     edges, owners = halos.query(shapely.points(as_pairs(middles)), "intersects")

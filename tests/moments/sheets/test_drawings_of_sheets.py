@@ -8,7 +8,7 @@ import numpy as np
 import pint
 import pytest
 import shapely
-from shapely import LineString, Polygon, box
+from shapely import LineString, Polygon, affinity, box
 
 import moments
 from moments.sheet import medium_of, outline_of
@@ -68,6 +68,10 @@ def test_a_piece_with_no_contact_is_left_out():
         ({"outline": [(0, 0), (2, 0), (np.nan, 1)]}, "finite"),
         ({"contacts": ENDS | {"c": box(0, 2, 1, 3)}}, "'c', at .* touches nothing.* 1 away"),
         ({"contacts": ENDS | {"c": box(2, 1, 3, 2)}}, "'c', at .* touches nothing"),
+        ({"contacts": ENDS | {"c": shapely.Point(1, 1)}}, "'c', at .* but a point"),
+        ({"contacts": ENDS | {"c": polygon(1, 1.25, 0.25, 400)}}, "'c', at .* but a point"),
+        ({"contacts": ENDS | {"c": [(1, -1), (1, 2)]}}, r"'c' runs inside the sample at \(1, "),
+        ({"contacts": ENDS | {"c": LineString([(1, 1), (1.5, 1), (1.5, 0.5)])}}, "runs inside"),
         ({"contacts": ENDS | {"c": box(-0.5, 0.5, 0.5, 2)}}, r"'a' and 'c' overlap at \(-0.25"),
         ({"contacts": {"a": ENDS["a"]}}, "at least two"),
         ({"currents": {"a": 1e-6, "b": -2e-6}}, "add up to -1e-06 A"),
@@ -113,6 +117,7 @@ def test_quantities_and_a_mobility_are_converted():
     mobile = replace(strip(1), free_path=None, mobility=mobility)
     assert mobile.free_path == pytest.approx(1e-6, rel=1e-4)
     assert replace(mobile, density=4e16).free_path == pytest.approx(2e-6, rel=1e-4)
+    assert replace(strip(2), free_path=mobile.free_path).free_path == mobile.free_path
 
 
 @pytest.mark.parametrize(
@@ -171,6 +176,34 @@ def test_holes_that_touch_do_not_leak():
     notched = sheet(pinched.outline - box(0.999, 0, 1.001, 0.01), ENDS, 1e-3)
     values = [moments.solve(x).resistance() for x in (pinched, notched)]
     assert values[0] == pytest.approx(values[1], rel=3e-3)
+
+
+def test_pieces_may_touch_at_several_points():
+    fork = Polygon([(0, 0), (1, 0), (0.5, 0.5), (1, 1), (0, 1)])
+    sample = sheet(fork | box(1, -1, 2, 2), ENDS, 1)
+    assert outline_of(sample).groups.tolist() == [0, 1]
+    assert shapely.distance(*outline_of(sample).region.geoms) > 0
+    with pytest.raises(ValueError, match="No current can flow"):
+        moments.resistance_matrix(sample)
+
+
+@pytest.mark.parametrize("seed", [64, 88, 112])
+def test_turned_holes_that_meet_up_to_round_off_are_meshed(seed):
+    random = np.random.default_rng(seed)
+    angle = random.choice([0, random.uniform(0, 90)])
+    corners = [np.add(random.integers(0, 5, (3, 2)), (random.integers(4), 0)) for _ in range(3)]
+    shapes = [box(0, 0, 2, 1), *ENDS.values(), *(Polygon(x / 4).buffer(0) for x in corners)]
+    whole, a, b, *holes = (affinity.rotate(x, angle, (0, 0)) for x in shapes)
+    outline = outline_of(sheet(whole - shapely.union_all(holes), {"a": a, "b": b}, 1))
+    assert shapely.minimum_clearance(outline.region) > 1e-12
+    assert len(mesh_of(outline.rings, (1,), 0).triangles)
+
+
+@pytest.mark.parametrize("low", [0.5, 3e-5])
+def test_a_narrow_contact_keeps_its_width(low):
+    outline = outline_of(sheet(box(0, 0, 2, 1), ENDS | {"b": box(2, low, 3, low + 2e-4)}, 1))
+    start, end, labels = outline.edges
+    assert abs((end - start)[labels == 1] * outline.axis).sum() / 2e-10 == pytest.approx(1, 1e-4)
 
 
 def test_without_the_extra_a_sheet_says_what_to_install():
