@@ -70,7 +70,8 @@ def _contacts(chip: Chip, pads: Sequence[tuple[str, Any]]) -> list[str]:
     texts, spots = [text for text, _ in labels], np.reshape([x for _, x in labels], (-1, 2))
     # The two that are farthest apart come first, since the current runs between the first two.
     shapes = np.array([shape for _, shape in pads])
-    ends = np.unravel_index(shapely.distance(shapes[:, None], shapes).argmax(), (len(pads),) * 2)
+    apart = shapely.distance(*np.meshgrid(shapes, shapes, indexing="ij"))
+    ends = np.unravel_index(apart.argmax(), apart.shape)
     lines = []
     for n, i in enumerate(dict.fromkeys([*ends, *range(len(pads))]), 1):
         layer, shape = pads[i]
