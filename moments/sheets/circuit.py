@@ -54,6 +54,14 @@ def feeds(currents: Values, voltages: Values, names: Sequence[str]) -> tuple[Val
     return {names[0]: DEFAULT_CURRENT, names[1]: -DEFAULT_CURRENT}, None
 
 
+def check_default(currents: Values, voltages: Values, names: Sequence[str], groups: Ints) -> None:
+    if not (currents or voltages) and groups[0] != groups[1]:
+        raise ValueError(
+            f"By default the current runs from {names[0]!r} to {names[1]!r}, but they are on "
+            "separate pieces of the sample. Give the sheet currents or voltages"
+        )
+
+
 def resistances(conductance: Floats, groups: Ints) -> Floats:
     """The inverse of conductance matrices, for currents that add to zero in each group."""
     same = groups[:, None] == groups
@@ -69,14 +77,15 @@ def state(
 
     Where no voltage is set, the largest drain is at 0 V. A piece with nothing set has NaN.
     """
+    check_default(currents, voltages, names, groups)
     currents, voltages = feeds(currents, voltages, names)
-    check_balance(currents, voltages, names, groups)
+    is_fed = np.array([name in (currents or {}) for name in names])
     flow = np.array([(currents or {}).get(name, 0.0) for name in names])
     level = np.array([(voltages or {}).get(name, np.nan) for name in names])
     for group in np.unique(groups):
         inside = groups == group
         held = np.flatnonzero(inside & ~np.isnan(level))
-        if not (len(held) or flow[inside].any()):
+        if not (len(held) or is_fed[inside].any()):
             continue
         ground = held[0] if len(held) else np.argmin(np.where(inside, flow, np.inf))
         zero, others = level[ground] if len(held) else 0.0, held[1:]

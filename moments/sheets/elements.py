@@ -15,6 +15,8 @@ from typing import Literal
 
 import numpy as np
 import skfem
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from moments.linalg.arrays import Floats, Ints, Numbers
 from moments.linalg.condensation import Condensation, merges
@@ -82,6 +84,18 @@ class Elements:
         corners = self.mesh.points[self.mesh.triangles]
         longest = abs(corners - np.roll(corners, 1, axis=1)).max(axis=1)
         return np.asarray(2 ** np.round(np.log2(longest)))
+
+    @cached_property
+    def pieces(self) -> Ints:
+        """For each element, a contact on its piece of the sample."""
+        firsts = np.repeat([x[0] for x in self._nodes], [len(x) for x in self._nodes])
+        size = self.basis.N + self.contacts
+        links = coo_array(
+            (np.ones(len(firsts)), (firsts, np.concatenate(self._nodes))), (size,) * 2
+        )
+        piece = connected_components(links)[1]
+        own = piece[self.basis.element_dofs[0]]
+        return np.asarray((own[:, None] == piece[self.basis.N :]).argmax(axis=1))
 
     def _matrices(self, medium: Medium, order: int, variant: Variant) -> Callable[[int], Floats]:
         block, functions = unknowns_per_node(medium.band, order), len(self._values)

@@ -1,5 +1,6 @@
 """The potential and the current density of a sheet, as quartic polynomials on triangles."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,18 +55,44 @@ class Maps:
 def maps_of(
     outline: Outline, medium: Medium, rung: Rung, voltages: Floats, currents: Floats
 ) -> Maps:
-    """The hierarchy's state with these currents, and on average these voltages where they enter."""
+    """The hierarchy's state with these currents, and on average these voltages where they enter.
+
+    Each piece's level is added after the solve, in which its round-off would pass for a current.
+    """
+    weights = np.equal.outer(outline.groups, outline.groups) * (abs(currents) + 1e-300)
+    weights /= weights.sum(axis=1, keepdims=True)
 
     def own_voltages(conductance: Floats) -> Floats:
         own = resistances(conductance, outline.groups) @ currents
-        weights = np.equal.outer(outline.groups, outline.groups) * (abs(currents) + 1e-300)
-        return np.asarray(own + weights @ np.nan_to_num(voltages - own) / weights.sum(axis=1))
+        return np.asarray(own - weights @ own)
+
+    def on_level(level: int) -> Maps:
+        elements = elements_at(outline, medium, level)
+        corners, potential, flow = elements.fields(medium, rung.order, own_voltages)
+        levels = np.where(weights > 0, weights * voltages, 0).sum(axis=1)
+        return Maps(
+            outline.in_metres(corners),
+            potential + levels[elements.pieces, None],
+            flow * medium.siemens / outline.axis.conjugate(),
+        )
 
     # A map shows more of the mesh than a resistance does, so it takes a finer one if that is cheap.
-    elements = elements_at(outline, medium, rung.level)
-    if elements.seconds(medium.band, rung.order) < CHEAP:
-        elements = elements_at(outline, medium, rung.level + 2)
-    corners, potential, flow = elements.fields(medium, rung.order, own_voltages)
-    return Maps(
-        outline.in_metres(corners), potential, flow * medium.siemens / outline.axis.conjugate()
-    )
+    cost = elements_at(outline, medium, rung.level).seconds(medium.band, rung.order)
+    try:
+        maps = on_level(rung.level + 2 * (cost < CHEAP) + 2 * (cost < CHEAP / 2))
+    except MemoryError:
+        maps = on_level(rung.level)
+    if currents.any():
+        _warn_of_overshoot(maps.potential, voltages)
+    return maps
+
+
+def _warn_of_overshoot(potential: Floats, voltages: Floats) -> None:
+    """As happens where most orbits close, and neither scatter nor meet the rim."""
+    low, high = np.nanmin(voltages), np.nanmax(voltages)
+    if np.nanmax(abs(potential - (low + high) / 2)) > high - low:
+        warnings.warn(
+            "The maps are not to be trusted: their potential goes far beyond the contacts' "
+            "voltages. A shorter free_path cures that. The resistances do not depend on the maps",
+            stacklevel=2,
+        )

@@ -12,12 +12,12 @@ from moments.methods.narrowing import checked_rtol
 from moments.methods.tolerance import best_of, interruptible
 from moments.sheet import Sheet, medium_of, outline_of
 from moments.sheets import search
-from moments.sheets.circuit import resistances
+from moments.sheets.circuit import check_default, resistances
 from moments.sheets.estimates import Estimate
 from moments.sheets.ladder import ORDERS, Ladder, Rung, elements_at
 from moments.sheets.matrix import SheetMatrix
 from moments.sheets.search import Found
-from moments.sheets.solution import SheetSolution
+from moments.sheets.solution import SheetSolution, parts_of
 from moments.sheets.trajectories import Counting
 from symbolic.arguments import integer
 
@@ -27,6 +27,8 @@ HIGHEST_ORDER = {"circle": ORDERS[-1], "square": 31}  # each has 128 to 256 unkn
 
 def check(sheet: Sheet, order: object = None, rtol: object = None) -> dict[str, Any]:
     """The order and the tolerance in their plain form, without those that do not apply."""
+    if np.bincount(outline_of(sheet).groups).max() < 2:
+        raise ValueError("No current can flow: each contact is on a separate piece of the sample")
     if order is None:
         return {"rtol": USUAL_RTOL if rtol is None else checked_rtol(rtol)}
     if isinstance(order, str):
@@ -85,11 +87,14 @@ def solve(sheet: Sheet, order: object = None, rtol: object = None) -> SheetSolut
 
 def for_a_user(sheet: Sheet, order: object, rtol: object, maps: bool) -> SheetSolution:
     """Ctrl-C ends the search with its best result. Maps that cost little are made at once."""
+    if maps:
+        check(sheet, order, rtol)
+        check_default(sheet.currents, sheet.voltages, [*sheet.contacts], outline_of(sheet).groups)
     with interruptible():
         solution = solve(sheet, order, rtol)
     with suppress(MemoryError):
         if maps and solution.converged is not False:
-            solution.potential(0, 0)
+            parts_of(solution)
     return solution
 
 

@@ -1,5 +1,6 @@
 """The steady state of a sheet: what its contacts read, and its maps."""
 
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ from moments.linalg.arrays import Floats, Numbers
 from moments.sheet import Sheet, medium_of, outline_of
 from moments.sheets import circuit
 from moments.sheets.matrix import SheetMatrix
+from moments.sheets.outline import as_complex
 from moments.sheets.quantities import metres
 
 if TYPE_CHECKING:
@@ -20,6 +22,9 @@ if TYPE_CHECKING:
 
     from moments.sheets.ladder import Rung
     from moments.sheets.maps import Maps
+
+FAR = 1e4  # radii of the sample, beyond which a point is likely a slip of units
+LOWEST = 1e-12  # metres. Triangles are split down to the height, which round-off would not allow.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,8 +96,7 @@ class SheetSolution:
             return self.matrix.resistance(*pair)
         if a is None or b is None:
             raise ValueError("Name two contacts, since the current does not run between just two")
-        for name in (a, b):
-            choice("contact", name, self.matrix.leads)
+        self.matrix.resistance(a, b)  # refuses unknown names, and separate pieces
         if not self.currents[a]:
             raise ValueError(
                 f"No current enters at {a!r}. For other connections, use "
@@ -120,17 +124,28 @@ class SheetSolution:
             outline_of(sheet), medium_of(sheet), self._rung, *self._state
         )
 
-    def _at(self, values: Numbers, x: Any, y: Any) -> Numbers:
-        points = np.asarray(metres("x", x) + 1j * metres("y", y))
+    def _points(self, x: Any, y: Any) -> Numbers:
+        pairs = np.stack(np.broadcast_arrays(metres("x", x), metres("y", y)), axis=-1)
+        points = as_complex(np.where(np.isfinite(pairs), pairs, np.nan))
+        outline = outline_of(self.sheet)
+        if (abs(points - outline.origin) > FAR * abs(outline.axis)).any():
+            warnings.warn(
+                "Some points lie thousands of times the sheet's size away from it. They are in "
+                "metres whatever `unit` is, so 1 µm is 1e-6",
+                stacklevel=3,
+            )
+        return points
+
+    def _at(self, values: Numbers, points: Numbers) -> Numbers:
         return self._maps.at(values, points, outline_of(self.sheet).region)
 
     def potential(self, x: Any, y: Any) -> Any:
         """The electrochemical potential in volts, at points in metres. It is NaN outside."""
-        return self._at(self._maps.potential, x, y)[()]
+        return self._at(self._maps.potential, self._points(x, y))[()]
 
     def current(self, x: Any, y: Any) -> Floats:
         """The current density in A/m, with its two components along the first axis."""
-        values = self._at(self._maps.current, x, y)
+        values = self._at(self._maps.current, self._points(x, y))
         return np.array([values.real, values.imag])
 
     def stray_field(self, x: Any, y: Any, height: Any) -> Floats:
@@ -141,15 +156,15 @@ class SheetSolution:
         """
         from moments.sheets.stray import stray_field
 
-        x, y, heights = np.broadcast_arrays(
-            metres("x", x), metres("y", y), metres("height", height)
-        )
-        if not (np.isfinite([x, y, heights]).all() and heights.all()):
-            raise ValueError("The points must be finite, and the height must not be zero")
-        values = np.empty((3, *x.shape))
+        points, heights = np.broadcast_arrays(self._points(x, y), metres("height", height))
+        if not (np.isfinite([points, heights]).all() and (abs(heights) >= LOWEST).all()):
+            raise ValueError(
+                "The points must be finite, and the height must not be zero or under 1 pm"
+            )
+        values = np.empty((3, *points.shape))
         for level in np.unique(heights):
             chosen = heights == level
-            values[:, chosen] = stray_field(self._maps, (x + 1j * y)[chosen], float(level))
+            values[:, chosen] = stray_field(self._maps, points[chosen], float(level))
         return values
 
     def plot(

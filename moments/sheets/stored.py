@@ -17,6 +17,7 @@ from moments.sheets.matrix import SheetMatrix
 from moments.sheets.solution import SheetSolution, parts_of
 
 _OF_ESTIMATE = ("method", "order", "share")
+_KINDS: dict[str, Any] = {"method": str, "order": int | str, "share": int | float}
 
 
 def arrays_of(solution: SheetSolution) -> dict[str, Any]:
@@ -45,16 +46,21 @@ def solution_from(arrays: Mapping[str, Numbers]) -> SheetSolution:
             raise ValueError(f"{name} is not a shape")
         return found
 
-    def field(name: str, *sizes: int) -> Numbers:
-        if arrays[name].shape != sizes or arrays[name].dtype.kind not in "fc":
+    def field(name: str, *sizes: int, kind: str = "f") -> Numbers:
+        if arrays[name].shape != sizes or arrays[name].dtype.kind != kind:
             raise ValueError(f"{name} is not an array of numbers of shape {sizes}")
+        if name != "potential" and not np.isfinite(arrays[name]).all():  # NaN on a floating piece
+            raise ValueError(f"{name} holds a number that is not finite")
         return arrays[name]
 
     metadata: dict[str, Any] = json.loads(str(arrays["metadata"]))
+    for name, kind in _KINDS.items():
+        if not isinstance(metadata[name], kind):
+            raise ValueError(f"its {name} is {metadata[name]!r:.40}")
     outline = shape("outline")
     contacts = {name: shape(f"contact_{i}") for i, name in enumerate(metadata["contacts"])}
     sheet = Sheet(outline, contacts, **metadata["sheet"])
-    square, count = (len(contacts),) * 2, len(arrays["corners"])
+    square, count = (len(contacts),) * 2, max(len(arrays["corners"]), 1)
     estimate = Estimate(
         field("matrix", *square),
         outline_of(sheet).groups,
@@ -63,7 +69,9 @@ def solution_from(arrays: Mapping[str, Numbers]) -> SheetSolution:
         **{name: metadata[name] for name in _OF_ESTIMATE},
     )
     maps = Maps(
-        field("corners", count, 3), *(field(x, count, 15) for x in ("potential", "current"))
+        field("corners", count, 3, kind="c"),
+        field("potential", count, 15),
+        field("current", count, 15, kind="c"),
     )
     matrix = SheetMatrix.of(tuple(contacts), estimate, metadata["converged"])
     return SheetSolution(sheet, matrix, Rung(**metadata["maps"]), maps)

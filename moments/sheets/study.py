@@ -126,6 +126,6 @@ def _pair(solution: SheetSolution) -> tuple[str, str]:
     """The largest source, and the largest drain on its piece of the sample."""
     names, groups = solution.matrix.leads, solution.matrix.estimate.groups
     currents = np.array(list(solution.currents.values()))
-    source = int(currents.argmax())
+    source = int(np.where(np.bincount(groups)[groups] > 1, currents, -np.inf).argmax())
     others = (groups == groups[source]) & (np.arange(len(names)) != source)
     return names[source], names[np.where(others, currents, np.inf).argmin()]

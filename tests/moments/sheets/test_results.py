@@ -36,6 +36,65 @@ def test_voltages_and_currents_are_two_sides_of_one_state(flow):
     assert (held.resistance(), held.error) == (flow.resistance(), flow.error)
 
 
+@pytest.mark.parametrize(
+    ("circuit", "volts"), [({"voltages": {"b": 2}}, 2), ({"currents": {"a": 0, "b": 0}}, 0)]
+)
+def test_a_sheet_at_rest_has_a_level_and_no_current(circuit, volts):
+    flow = moments.solve(strip(1e-4, **circuit))
+    assert flow.voltages == {"a": volts, "b": volts}
+    assert flow.potential(1e-6, 2e-7) == pytest.approx(volts)
+    assert not flow.current(1e-6, 2e-7).any()
+
+
+def test_a_piece_that_floats_has_no_potential(tmp_path):
+    pads = {"c": box(-1, 2, 0, 3), **strip(1).contacts}
+    both = sheet(box(0, 0, 2, 1) | box(0, 2, 1, 3), pads, 1e-4)
+    with pytest.raises(ValueError, match="By default the current runs from 'c' to 'a'"):
+        moments.solve(both)
+    moments.solve(replace(both, voltages={"a": 3, "b": 1})).save(tmp_path / "flow.npz")
+    flow = moments.load(tmp_path / "flow.npz")
+    assert flow.potential(5e-7, [5e-7, 2.5e-6]) == pytest.approx([2.5, np.nan], 1e-3, nan_ok=True)
+    with pytest.raises(ValueError, match="separate pieces"):
+        flow.resistance("a", "c")
+    study = moments.converge(replace(both, voltages={"a": 0}), [1])
+    assert study.resistance[0] == pytest.approx(flow.resistance(), rel=1e-3)
+
+
+def test_points_that_are_no_use(flow):
+    assert np.isnan(flow.potential([np.nan, 0], [0, np.inf])).all()
+    assert flow.current([], []).shape == flow.stray_field([], [], 1e-6)[:2].shape == (2, 0)
+    with pytest.warns(UserWarning, match="in metres"):
+        flow.stray_field(1, 0.5, 1e-7)
+    with pytest.raises(ValueError, match="height"):
+        flow.stray_field(0, 0, 1e-30)
+
+
+def test_maps_take_a_coarser_mesh_where_memory_is_short(monkeypatch):
+    monkeypatch.setenv("MOMENTS_MEMORY_GB", "0.02")
+    assert moments.solve(strip(0.01)).current(1e-6, 0.5e-6)[0] == pytest.approx(1, rel=0.01)
+
+
+def test_maps_of_closed_orbits_draw_a_warning():
+    with pytest.warns(UserWarning, match="maps are not to be trusted"):
+        moments.solve(strip(np.inf, field=10), rtol=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [
+        ("matrix", lambda x: x * np.nan),
+        ("corners", np.real),
+        ("corners", lambda x: x[:0]),
+        ("metadata", lambda x: str(x).replace('"share":', '"share": null, "was":')),
+    ],
+)
+def test_a_damaged_file_is_refused(name, damage, tmp_path):
+    arrays = dict(np.load(TESTS / "data" / "version3_sheet.npz"))
+    np.savez(tmp_path / "flow.npz", **arrays | {name: damage(arrays[name])})
+    with pytest.raises(ValueError, match="is damaged"):
+        moments.load(tmp_path / "flow.npz")
+
+
 def test_maps_keep_the_shape_of_their_points(flow):
     x, y = np.linspace(-1.5e-6, 1.5e-6, 5)[:, None], np.array([0, 0.5e-6, 1e-6])
     assert flow.current(x, y).shape == flow.stray_field(x, y, 1e-7)[:2].shape == (2, 5, 3)
