@@ -152,6 +152,11 @@ def test_triangles_fill_the_outline(seed):
     assert areas.sum() / outline.region.area == pytest.approx(1, rel=3e-4)
 
 
+def test_refinement_ends_where_the_local_width_jumps():
+    sample = random_sheet(8)[1]
+    assert len(mesh_of(outline_of(sample).rings, medium_of(sample).layers, 4).triangles) < 10_000
+
+
 def test_a_finely_drawn_curve_needs_no_more_triangles():
     few, many = (
         len(mesh_of(outline_of(beam(1, sides=n)).rings, (1,), 0).triangles) for n in (48, 5000)
