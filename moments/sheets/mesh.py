@@ -24,7 +24,7 @@ LAYER = 3.0  # the first row of triangles along a wall, over the layer that it r
 GRADING = 0.25  # the ratio of successive rings around a corner, and of layers along a wall
 SHARP = np.radians(25)  # a smaller bend is taken for part of a curve
 SMALLEST_ANGLE = np.radians(22)
-FLATTEST = 0.02  # in the bulk, a triangle's height over its length
+FLATTEST = 0.25  # in the bulk, a triangle's height over its length
 BYTES_PER_TRIANGLE = 40_000  # what the elements hold at any order
 
 
@@ -161,8 +161,9 @@ def _refined(
         shares = rule(a, b, np.bincount(sides.ravel()) == 1)
         lengths, (p, q, r) = abs(b - a)[sides], points[triangles].T
         is_flat = abs(((q - p).conj() * (r - p)).imag) < flat * lengths.max(axis=1) ** 2
-        is_flat &= (shares[sides] > 0).any(axis=1)
-        shares[sides[is_flat, lengths[is_flat].argmax(axis=1)]] = 0.5
+        longest = sides[np.arange(len(sides)), lengths.argmax(axis=1)]
+        while (too := is_flat & (shares[sides].max(axis=1) > 0) & (shares[longest] == 0)).any():
+            shares[longest[too]] = 0.5
         if not (marked := shares > 0).any():
             return Mesh(points, triangles, mesh.chords)
         _require(len(triangles) + marked[sides].sum())
