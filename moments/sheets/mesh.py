@@ -54,10 +54,12 @@ def mesh_of(rings: tuple[Ring, ...], layers: tuple[float, ...], level: int) -> M
     lengths = np.bincount(chords.labels + 1, abs(side))[chords.labels + 1]
     scales = np.minimum(width(corners), np.minimum(lengths, lengths[before])[is_corner])
 
+    def across(a: Numbers, b: Numbers, is_rim: Bools) -> Floats:
+        rim = np.concatenate([a[is_rim], b[is_rim]])
+        return 0.5 * (np.isin(a, rim) & np.isin(b, rim) & ~is_rim)
+
     def in_bulk(a: Numbers, b: Numbers, is_rim: Bools) -> Floats:
-        crosses = np.isin(a, a[is_rim]) | np.isin(a, b[is_rim])
-        crosses &= (np.isin(b, a[is_rim]) | np.isin(b, b[is_rim])) & ~is_rim
-        return 0.5 * (crosses | (abs(b - a) > bulk * width((a + b) / 2)))
+        return 0.5 * (abs(b - a) > bulk * width((a + b) / 2))
 
     def at_corners(a: Numbers, b: Numbers, is_rim: Bools) -> Floats:
         sizes = dict(zip(corners.tolist(), CORNER * small * scales, strict=True))
@@ -81,7 +83,9 @@ def mesh_of(rings: tuple[Ring, ...], layers: tuple[float, ...], level: int) -> M
         )[1]
         return _peeled(heights, *depths)
 
-    return _refined(_refined(_refined(mesh, in_bulk, FLATTEST), at_corners), along_walls)
+    for rule in (across, in_bulk, at_corners, along_walls):
+        mesh = _refined(mesh, rule, FLATTEST if rule is in_bulk else 0)
+    return mesh
 
 
 def _peeled(lengths: Floats, at_start: Floats, at_end: Floats) -> Floats:
@@ -146,9 +150,7 @@ def _edges(triangles: Ints) -> tuple[Ints, Ints]:
     return np.array(np.divmod(distinct, count)), sides.reshape(-1, 3)
 
 
-def _refined(
-    mesh: Mesh, rule: Callable[[Numbers, Numbers, Bools], Floats], flat: float = 0
-) -> Mesh:
+def _refined(mesh: Mesh, rule: Callable[[Numbers, Numbers, Bools], Floats], flat: float) -> Mesh:
     """Split edges for as long as the rule gives a share of their length at which to do so.
 
     A triangle flatter than ``flat`` is split on its longest side too. Otherwise, where the wanted

@@ -141,8 +141,9 @@ def test_a_mesh_too_large_is_refused_before_it_is_made(monkeypatch):
         moments.solve(strip(1e-3, length=9e4))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(6), 1006, 1013, 1034, 1098])
 def test_triangles_fill_the_outline(seed):
+    """On the last four, splitting the longest sides and those across the sample could cycle."""
     sample = random_sheet(seed)[1]
     outline = outline_of(sample)
     mesh = mesh_of(outline.rings, medium_of(sample).layers, seed % 3)
