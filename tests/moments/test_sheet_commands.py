@@ -64,7 +64,7 @@ def test_one_command_gives_the_hall_curves_with_units_and_resumes(run):
     assert (error > 0).all()
     assert Path("r.png").exists()
     assert "2 reused" in run(line).stderr
-    data = {x.name: x for x in columns_of("data.csv").columns}  # as a fit reads them
+    data = {x.name: x for x in columns_of("data.csv", ()).columns}  # as a fit reads them
     assert [data[x].unit for x in ("field", "resistance", "error")] == ["T", "Ω", "Ω"]
     assert [float(x) for x in data["resistance"].cells if x] == [xx[0], xy[0], xx[1], xy[1]]
 

@@ -166,7 +166,7 @@ def test_a_study_shows_the_orders_beside_the_reference(tmp_path):
     assert study.converged
     assert study.error[-1] <= 0.03 * study.resistance[-1] < study.error[-2]
     assert f"{study.exact:.6g}" in repr(study)
-    assert "reference, by trajectories" in study.plot().get_legend_handles_labels()[1]
+    assert "reference, with its error" in study.plot().get_legend_handles_labels()[1]
     study.to_csv(tmp_path / "orders.csv")
     assert "resistance (Ω)" in (tmp_path / "orders.csv").read_text(encoding="utf-8")
 
