@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from math import inf
 from typing import TYPE_CHECKING, Any
 
+from moments.inputs.digest import fingerprint
 from moments.inputs.words import choice
 from moments.problem.problem import Problem, problem_of
 from moments.sheets import material
@@ -100,22 +101,24 @@ class Sheet:
 
         return plot_sheet(self, ax)
 
-    def digest(self) -> str:
-        """Sheets are compared by this, and stored sweeps are found by it, so it must not change."""
-        shapes = [self.outline.wkb_hex, *((name, x.wkb_hex) for name, x in self.contacts.items())]
-        values = [getattr(self, x.name) for x in fields(self)[2:] if x.name != "mobility"]
-        return hashlib.sha256(repr(["sheet", shapes, values]).encode()).hexdigest()
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sheet) and self.digest() == other.digest()
+        return isinstance(other, Sheet) and fingerprint(self) == fingerprint(other)
 
     def __hash__(self) -> int:
-        return hash(self.digest())
+        return hash(fingerprint(self))
 
     def __repr__(self) -> str:
         left, bottom, right, top = (1e6 * x for x in outline_of(self).region.bounds)
         words = [f"{right - left:.4g} × {top - bottom:.4g} µm", *material.in_words(vars(self))]
         return f"<Sheet: {', '.join(words)}; contacts {', '.join(map(repr, self.contacts))}>"
+
+
+@fingerprint.register
+def _digest(sheet: Sheet) -> str:
+    """Sheets are compared by this, and stored sweeps are found by it, so it must not change."""
+    shapes = [sheet.outline.wkb_hex, *((name, x.wkb_hex) for name, x in sheet.contacts.items())]
+    values = [getattr(sheet, x.name) for x in fields(sheet)[2:] if x.name != "mobility"]
+    return hashlib.sha256(repr(["sheet", shapes, values]).encode()).hexdigest()
 
 
 @problem_of.register

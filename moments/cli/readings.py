@@ -9,7 +9,7 @@ from moments.multiterminal import ResistanceMatrix
 from moments.network import Sample
 from moments.plots.units import Units, plain, with_unit
 from moments.sheet import Sheet
-from moments.studies.readings import Reading, entries, meaning_of_errors, rounded_up
+from moments.studies.readings import Reading, entries, meaning_of_errors, rounded_up, with_error
 
 
 def read(
@@ -51,7 +51,7 @@ def read(
         data["readings"] = {name: record(reading) for name, reading in readings.items()}
     if grid:
         *names, ground = matrix.leads
-        cells = {x: [_with_error(*found[row[j]]) for row in grid] for j, x in enumerate(names)}
+        cells = {x: [with_error(*found[row[j]]) for row in grid] for j, x in enumerate(names)}
         blocks.append(
             f"{with_unit('The resistance matrix', unit)}: each row's voltage for a unit current "
             f"into each column, with {printable(repr(ground))} as the ground."
@@ -68,7 +68,3 @@ def read(
         blocks.append("For some pair of contacts, the tolerance was NOT met.")
         data["converged"] = False
     return "\n\n".join(blocks), data
-
-
-def _with_error(value: float, error: float | None) -> str:
-    return f"{value: .6g}" + ("" if error is None else f" ± {rounded_up(error):g}")

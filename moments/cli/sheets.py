@@ -44,7 +44,7 @@ def stray_height(picture: Path | None, height: str | None) -> float | None:
 def summary(flow: "SheetSolution", rtol: float | None) -> tuple[str, dict[str, Any]]:
     """What ``moments solve`` says about a sheet, and the same as data."""
     from moments.files.tables import Table
-    from moments.studies.readings import meaning_of_errors, rounded_up
+    from moments.studies.readings import meaning_of_errors, with_error
 
     names = list(flow.sheet.contacts)
     contacts: dict[str, list[Any]] = {
@@ -58,7 +58,7 @@ def summary(flow: "SheetSolution", rtol: float | None) -> tuple[str, dict[str, A
     data |= {"resistance": None, "error": None, "unit": "Ω"}
     with suppress(ValueError):  # where more than two contacts are driven, there is none
         data |= {"resistance": flow.resistance(), "error": flow.error}
-        lines.append(f"Resistance: {data['resistance']:.6g} ± {rounded_up(flow.error):g} Ω")
+        lines.append(f"Resistance: {with_error(flow.resistance(), flow.error)} Ω")
     if flow.converged is not None:
         tolerance = f"The tolerance {rtol:g}" if rtol else "The tolerance"
         lines.append(f"{tolerance} {'is' if flow.converged else 'was NOT'} met.")

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import fields
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,9 @@ def arguments(sample: Any) -> dict[str, Any]:
     return {f.name: getattr(sample, f.name) for f in fields(sample)} | {"leads": dict(sample.leads)}
 
 
+@singledispatch
 def fingerprint(sample: Any) -> str:
     """Samples are compared by this, and stored sweeps are found by it, so it must not change."""
-    if hasattr(sample, "digest"):  # a sheet, which is made of shapes and not of arrays
-        return str(sample.digest())
     values = arguments(sample)
     leads = values.pop("leads")
     digest = hashlib.sha256(repr(next(iter(values.values())).shape).encode())

@@ -118,8 +118,10 @@ class Medium(NamedTuple):
 
 def in_words(values: Mapping[str, Any]) -> list[str]:
     """What sets the physics besides the geometry, such as "ℓ = 0.5 µm"."""
+    digits, power = f"{values['density'] / 1e4:.2e}".split("e")
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
     words = {
-        f"n = {values['density'] / 1e16:.3g}×10¹² cm⁻²": True,
+        f"n = {float(digits):g}×10{raised} cm⁻²": True,
         f"ℓ = {values['free_path'] * 1e6:.3g} µm": True,
         f"ℓc = {values['collision_path'] * 1e6:.3g} µm": values["collision_path"] < inf,
         f"B = {values['field']:.3g} T": values["field"],

@@ -16,6 +16,7 @@ from moments.sheets import circuit
 from moments.sheets.matrix import SheetMatrix
 from moments.sheets.outline import as_complex
 from moments.sheets.quantities import metres
+from moments.studies.readings import with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,16 +88,19 @@ class SheetSolution:
         )
         return [x for x in self.matrix.leads if (currents or {}).get(x) or x in (voltages or {})]
 
-    def resistance(self, a: str | None = None, b: str | None = None) -> float:
+    def resistance(self, a: str | None = None, b: str | None = None, *probes: str) -> float:
         """The voltage of contact ``a`` less that of ``b``, over the current into ``a``, in ohms.
 
-        The names may be left out if current runs between just two contacts.
+        The names may be left out if current runs between just two contacts. With two more names
+        it is the four-terminal reading of `ResistanceMatrix.resistance`.
         """
         if a is None and b is None and len(pair := self._pair()) == 2:
             return self.matrix.resistance(*pair)
         if a is None or b is None:
             raise ValueError("Name two contacts, since the current does not run between just two")
-        self.matrix.resistance(a, b)  # refuses unknown names, and separate pieces
+        reading = self.matrix.resistance(a, b, *probes)  # refuses unknown names and separate pieces
+        if probes:
+            return reading
         if not self.currents[a]:
             raise ValueError(
                 f"No current enters at {a!r}. For other connections, use "
@@ -203,7 +207,7 @@ class SheetSolution:
     def __str__(self) -> str:
         words = [f"by {self.method}" + ("" if self.order == "exact" else f" at order {self.order}")]
         with suppress(ValueError):
-            words[0] = f"R = {self.resistance():.5g} ± {float(f'{self.error:.2g}'):g} Ω {words[0]}"
+            words[0] = f"R = {with_error(self.resistance(), self.error)} Ω {words[0]}"
         words += ["NOT converged"] * (self.converged is False)
         return ", ".join(words + [f"maps from order {self.map_order}"] * (self.order == "exact"))
 

@@ -18,6 +18,7 @@ from moments.sheets.elements import unknowns_per_node
 from moments.sheets.ladder import ORDERS, Ladder, elements_at
 from moments.sheets.matrix import SheetMatrix
 from moments.sheets.solution import SheetSolution
+from moments.studies.readings import with_error
 from moments.study import Study
 from symbolic.arguments import integer
 
@@ -102,7 +103,7 @@ def converge(
         quantity="resistance",
         exact=value if reference else None,
         _verdict=[
-            f"Reference, from {pair[0]!r} to {pair[1]!r}: {value:.6g} ± {doubt:.2g} Ω, by "
+            f"Reference, from {pair[0]!r} to {pair[1]!r}: {with_error(value, doubt)} Ω, by "
             f"{best.method}.",
             "Each error is the distance from the reference plus the reference's own: an estimate.",
         ],

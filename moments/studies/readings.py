@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context
+from math import floor, isfinite, log10
 from typing import Any, NamedTuple
 
 from moments.inputs.words import choice
@@ -60,6 +61,17 @@ class Reading(NamedTuple):
 def rounded_up(error: float | None) -> float | None:
     """To two digits, so that an error that is printed still holds."""
     return error and float(Context(2, ROUND_CEILING).create_decimal(repr(float(error))))
+
+
+def with_error(value: float, error: float | None) -> str:
+    """Such as "486.3 ± 4.6": the value ends where the error's two digits do."""
+    if not (error and isfinite(error) and isfinite(value)):
+        return f"{value:.6g}" + ("" if error is None else f" ± {error:g}")
+    doubt = rounded_up(error) or 0
+    places = 1 - floor(log10(doubt))
+    if not -6 < places < 7:
+        return f"{round(value, places):.15g} ± {doubt:g}"
+    return " ± ".join(f"{round(x, places):z.{max(places, 0)}f}" for x in (value, doubt))
 
 
 def meaning_of_errors(errors: Collection[float | None], is_sheet: bool) -> str:

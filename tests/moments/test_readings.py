@@ -11,6 +11,7 @@ from click.testing import CliRunner
 import moments
 from moments import Device, Lead, Network
 from moments.cli import arguments, main
+from moments.studies.readings import with_error
 from moments.sweeps import points
 
 PLACES = dict(zip("abcd", (0, 3, 5, 9), strict=True))
@@ -134,3 +135,18 @@ def test_a_range_may_have_units():
     assert arguments.values("-0.3T:0.1T:5")[3] == "0.0 T"
     assert arguments.values("0:2 µm:2") == ["0.0 m", "2e-06 m"]
     assert arguments.values("10nm:1um:3:log") == ["1e-08 m", "1e-07 m", "1e-06 m"]
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (486.31, 4.51, "486.3 ± 4.6"),
+        (523.235, 4.99, "523.2 ± 5.0"),
+        (72818.4, 153.0, "72820 ± 160"),
+        (-0.004, 0.25, "0.00 ± 0.25"),
+        (0.3854271234567, 2e-11, "0.385427123457 ± 2e-11"),
+        (1.5, None, "1.5"),
+    ],
+)
+def test_a_value_is_printed_to_the_digits_of_its_error(value, error, text):
+    assert with_error(value, error) == text

@@ -12,6 +12,7 @@ from scipy import constants, special
 from shapely import box
 
 import moments
+from moments.inputs.digest import fingerprint
 from moments.runtime import threads
 from moments.sheets import search
 from moments.sheets.trajectories import Counting
@@ -29,7 +30,7 @@ def flow():
 def test_voltages_and_currents_are_two_sides_of_one_state(flow):
     assert flow.currents == {"W": 1e-6, "E": -1e-6, "N": 0, "S": 0}
     volts = flow.voltages
-    assert volts["N"] - volts["S"] == pytest.approx(1e-6 * flow.matrix.resistance(*"WENS"))
+    assert volts["N"] - volts["S"] == pytest.approx(1e-6 * flow.resistance(*"WENS"))
     held = moments.solve(replace(flow.sheet, voltages={"W": volts["W"] + 1, "E": 1}))
     assert held.currents == pytest.approx(flow.currents, abs=1e-15)
     assert held.potential(0, 0) == pytest.approx(flow.potential(0, 0) + 1, abs=1e-12)
@@ -145,7 +146,7 @@ def test_a_saved_solution_comes_back_whole(flow, tmp_path):
 def test_a_file_of_format_version_3_still_opens():
     stored = moments.load(TESTS / "data" / "version3_sheet.npz")
     assert stored.sheet == strip(0.5, field=0.1, currents={"a": 2e-6, "b": -2e-6})
-    assert stored.sheet.digest().startswith("f817e0ab491ae3dc")
+    assert fingerprint(stored.sheet).startswith("f817e0ab491ae3dc")
     assert (stored.method, stored.converged) == ("trajectories", True)
     assert (stored.resistance(), stored.error) == pytest.approx((489.8285, 4.621538), rel=1e-5)
     assert stored.current(1e-6, 0.5e-6)[0] == pytest.approx(2.260427, rel=1e-5)
@@ -165,7 +166,7 @@ def test_a_study_shows_the_orders_beside_the_reference(tmp_path):
     study = moments.converge(strip(0.5), rtol=0.03)
     assert study.converged
     assert study.error[-1] <= 0.03 * study.resistance[-1] < study.error[-2]
-    assert f"{study.exact:.6g}" in repr(study)
+    assert f"{study.exact:.1f} ± " in repr(study)
     assert "reference, with its error" in study.plot().get_legend_handles_labels()[1]
     study.to_csv(tmp_path / "orders.csv")
     assert "resistance (Ω)" in (tmp_path / "orders.csv").read_text(encoding="utf-8")
