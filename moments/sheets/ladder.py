@@ -18,6 +18,7 @@ from moments.sheets.outline import Outline
 ORDERS = (3, 5, 7, 11, 15, 23, 31, 47, 63, 95, 127)
 # What each step is multiplied by, so that the sum holds the error: see benchmarks/sheet_errors.py.
 TAIL_SAFETY, DRIFT_SAFETY = 0.3, 1.5
+OVERSHOOT = 4.0  # cyclotron radius over the distance between events, below which it is full
 # How far along the way to the softened solve the true value lies, as a centre and a radius. In a
 # clear sample it may lie on either side, since a field makes orbits that the mesh damps.
 IF_OPAQUE, IF_CLEAR = np.array([0.4, 0.5]), np.array([0, 1.2])
@@ -93,7 +94,10 @@ class Ladder:
         gains = ((orders[1:] + 1) / (orders[:-1] + 1)) ** 2
         tails = np.diff(values, axis=0) / (gains - 1)[:, None, None]
         before, limit = values[1:] + tails
-        steps = [*own.steps, TAIL_SAFETY * tails[1], DRIFT_SAFETY * (limit - before)]
+        # A field makes the orders overshoot, and then the whole extrapolation is in doubt.
+        bending = min(OVERSHOOT * abs(self.medium.turning) / (self.medium.rate + 1e-9), 1)
+        doubt = TAIL_SAFETY + (1 - TAIL_SAFETY) * bending
+        steps = [*own.steps, doubt * tails[1], DRIFT_SAFETY * (limit - before)]
         return replace(own, matrix=own.matrix + tails[1], steps=np.array(steps))
 
     def finer(self, rung: Rung, excess: float) -> Rung:
