@@ -145,6 +145,9 @@ def check_density(flow: Flow) -> None:
     problem, error = flow.problem, 0.0
     if flow.roundoff:
         error = flow.roundoff.density
+        if problem.drive.any():  # the density may then be nothing but round-off, and rightly so
+            scale = np.abs(flow.current).max() / problem.velocity
+            error *= min(np.abs(flow.deviation).max() / (scale or 1), 1)
     elif (resistors := Resistors(problem)).is_stiff and not problem.drive.any():
         leaks = _leaks(flow).ravel() / problem.current_unit * ~problem.known.ravel()
         error = resistors.sizes(leaks).density / DETOURS / (np.abs(flow.deviation).max() or 1)

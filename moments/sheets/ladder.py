@@ -17,11 +17,11 @@ from moments.sheets.outline import Outline
 
 ORDERS = (3, 5, 7, 11, 15, 23, 31, 47, 63, 95, 127)
 # What each step is multiplied by, so that the sum holds the error: see benchmarks/sheet_errors.py.
-TAIL_SAFETY, DRIFT_SAFETY = 0.3, 1.5
+TAIL_SAFETY, DRIFT_SAFETY = 0.3, 1.0
 OVERSHOOT = 4.0  # cyclotron radius over the distance between events, below which it is full
 # How far along the way to the softened solve the true value lies, as a centre and a radius. In a
 # clear sample it may lie on either side, since a field makes orbits that the mesh damps.
-IF_OPAQUE, IF_CLEAR = np.array([0.4, 0.5]), np.array([0, 1.2])
+IF_OPAQUE, IF_CLEAR = np.array([0.3, 0.35]), np.array([0, 1.2])
 BULGE_SAFETY = 3.0  # times ε²: a chord's length differs from its arc's by 8ε²/3
 SLIGHT_ROUGHNESS = 1e-6  # which is not worth a solve
 ROUND_OFF = 3e-6  # of the rim, whose gaps up to a millionth are closed, and of perfect mirrors

@@ -79,7 +79,7 @@ def maps_of(
     # A map shows more of the mesh than a resistance does, so it takes a finer one if that is cheap.
     cost = elements_at(outline, medium, rung.level).seconds(medium.band, rung.order)
     try:
-        maps = on_level(rung.level + 2 * (cost < CHEAP) + 2 * (cost < CHEAP / 2))
+        maps = on_level(rung.level + 2 * (cost < CHEAP))
     except MemoryError:
         maps = on_level(rung.level)
     if currents.any():

@@ -15,12 +15,12 @@ from scipy.spatial import KDTree
 from moments.linalg.arrays import Bools, Floats, Ints, Numbers
 from moments.runtime import memory
 from moments.sheets.chords import Chords, chords_of, segments
-from moments.sheets.outline import Ring, as_pairs
+from moments.sheets.outline import WALL, Ring, as_pairs
 
 # At level 0, as shares of the local width. They balance the errors of quartic elements near 0.3%.
 BULK, CORNER, THINNEST, BULGE = 0.75, 0.1, 0.05, 0.03
 UNFELT = 0.002  # a thinner layer along a wall changes too little to be worth resolving
-LAYER = 3.0  # the first row of triangles along a wall, over the layer that it resolves
+LAYER = 4.0  # the first row of triangles along a wall, over the layer that it resolves
 GRADING = 0.25  # the ratio of successive rings around a corner, and of layers along a wall
 SHARP = np.radians(25)  # a smaller bend is taken for part of a curve
 SMALLEST_ANGLE = np.radians(22)
@@ -50,9 +50,6 @@ def mesh_of(rings: tuple[Ring, ...], layers: tuple[float, ...], level: int) -> M
     side, before = chords.end - chords.start, np.argsort(chords.following)
     is_corner = (np.angle(side / side[before]) < -SHARP) | (chords.labels != chords.labels[before])
     corners = chords.start[is_corner]
-    # A contact may be far narrower than the sample, and then sets the scale at its ends.
-    lengths = np.bincount(chords.labels + 1, abs(side))[chords.labels + 1]
-    scales = np.minimum(width(corners), np.minimum(lengths, lengths[before])[is_corner])
 
     def across(a: Numbers, b: Numbers, is_rim: Bools) -> Floats:
         rim = np.concatenate([a[is_rim], b[is_rim]])
@@ -62,14 +59,12 @@ def mesh_of(rings: tuple[Ring, ...], layers: tuple[float, ...], level: int) -> M
         return 0.5 * (abs(b - a) > bulk * width((a + b) / 2))
 
     def at_corners(a: Numbers, b: Numbers, is_rim: Bools) -> Floats:
-        sizes = dict(zip(corners.tolist(), CORNER * small * scales, strict=True))
+        sizes = dict(zip(corners.tolist(), CORNER * small * width(corners), strict=True))
         return _peeled(abs(b - a), *(np.array([sizes.get(x, np.inf) for x in y]) for y in (a, b)))
 
     def first_layer(widths: Floats) -> Floats:
         felt = np.where(np.c_[list(layers)] > UNFELT * small * widths, np.c_[list(layers)], np.inf)
-        return np.asarray(
-            np.maximum(LAYER * small**0.25 * felt.min(axis=0), THINNEST * small * widths)
-        )
+        return np.asarray(np.maximum(LAYER * felt.min(axis=0), THINNEST * small * widths))
 
     def along_walls(a: Numbers, b: Numbers, is_rim: Bools) -> Floats:
         rim = np.concatenate([a[is_rim], b[is_rim]])
@@ -132,6 +127,10 @@ def _widths(mesh: Mesh) -> Callable[[Numbers], Floats]:
     distances = ((chord[hit] - middles[ray]) / side[hit]).imag / (inwards[ray] / side[hit]).imag
     widths = np.full(len(a), 2.0)
     np.minimum.at(widths, ray, distances)
+    # A contact may be far narrower than the sample, and then sets the scale around it.
+    labels = mesh.chords.labels[mesh.chords_at(middles)]
+    lengths = np.bincount(labels + 1, abs(b - a))[labels + 1]
+    widths = np.where(labels == WALL, widths, np.minimum(widths, lengths))
     # Along a channel one sees far, but the walls beside it do not.
     tree = KDTree(as_pairs(middles))
 

@@ -153,6 +153,7 @@ def test_the_closed_form_of_the_continuum_stays_put_at_a_high_order(options):
     assert_stays(moments.solve(small(model="continuum", dephasing=5, **options), "exact"), 12, 1e-7)
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_flow_that_is_switched_off_dies_away():
     device = Device(np.ones((1, 2)), dephasing=0.5, periodic=(0, 1), drive=(1, 0))
     for first, then in ((2, "exact"), ("exact", 2)):

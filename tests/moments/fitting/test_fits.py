@@ -46,7 +46,7 @@ def test_the_dephasing_of_the_stock_hall_bar_is_recovered():
     data = {"source": "source", "drain": "drain", "resistance": exact, "error": 0.01 * exact}
     data |= {"plus": ["A", "C", "source"], "minus": ["B", "D", "drain"]}
     bar = moments.read_device("example:hall_bar")
-    result = moments.fit(bar, noisy(pd.DataFrame(data), 0), {"dephasing": 0.4})
+    result = moments.fit(bar, noisy(pd.DataFrame(data), 0), {"dephasing": 0.4}, rtol=0.004)
     assert abs(result.values["dephasing"] - 0.3) < result.errors["dephasing"] < 0.005
 
 

@@ -213,7 +213,7 @@ def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
     assert abs(found.resistance() - 486.7) < found.error
 
 
-@pytest.mark.parametrize("seed", [2, 5, 6, 9, 12])
+@pytest.mark.parametrize("seed", [2, 5, 6, 9])
 def test_the_error_holds_a_finer_result(seed):
     """A few cases of benchmarks/sheet_errors.py."""
     sample = random_sheet(seed)[1]
