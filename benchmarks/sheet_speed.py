@@ -1,6 +1,6 @@
 """Sheets, beside T: the direct order 2 on a lattice of 1000×1000 sites with a hole.
 
-python benchmarks/sheet_speed.py
+python benchmarks/sheet_speed.py [CASE ...]
 """
 
 import sys
@@ -67,8 +67,8 @@ if __name__ == "__main__":
         + "|---" * 6
         + "|"
     )
-    for case, (_, tolerance) in CASES.items():
-        time, memory, result = isolated(solved, case)
+    for case in sys.argv[1:] or CASES:
+        (time, memory, result), tolerance = isolated(solved, case), CASES[case][1]
         cells = case, tolerance, f"{time:.1f} s", f"{time / peer:.2f}", f"{memory:.2f} GB", result
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
     image, solve = isolated(imaged)
