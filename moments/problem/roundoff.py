@@ -77,7 +77,8 @@ class Resistors:
         outlets = np.flatnonzero(known | (problem.reservoir.ravel() > 0))
         escapes = 1 / np.where(known[outlets], HUGE, problem.reservoir.flat[outlets])
         places = np.r_[start, outlets], np.r_[end, np.full(len(outlets), ground)]
-        graph = sparse.csr_array((np.r_[resistances, escapes], places), (ground + 1,) * 2)
+        narrow = tuple(x.astype(np.int32) for x in places)  # all that SciPy 1.14's search takes
+        graph = sparse.csr_array((np.r_[resistances, escapes], narrow), (ground + 1,) * 2)
         lengths, parents = csgraph.dijkstra(graph, False, ground, return_predecessors=True)
         parents[ground] = ground
         steps = (graph + graph.T)[np.arange(ground + 1), parents]
