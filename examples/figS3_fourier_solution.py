@@ -41,6 +41,9 @@ def draw(height=20):
             ax.contour(*corners, to_the_left, levels, colors="k", linewidths=width, linestyles="-")
         ax.label_outer()
     figure.colorbar(mesh, ax=axes, label="density $P$ (per site)", extend="both", aspect=35)
+    key = {"0.1 between lines": 1, "0.04 between lines, in a vortex": 0.4}
+    lines = [plt.Line2D([], [], color="k", linewidth=width) for width in key.values()]
+    figure.legend(lines, key, title="share of the current", loc="outside lower center", ncols=2)
     return figure, (numerical, density)
 
 

@@ -10,7 +10,7 @@ def draw(width=26):
     def contact(edge):
         return lambda x, y: (np.abs(x - edge) < 1) & (np.abs(y + 0.5) < width / 8)
 
-    figure, axes = plt.subplots(1, 2, figsize=(6, 6.4), layout="constrained")
+    figure, axes = plt.subplots(1, 2, figsize=(7.6, 6.4), layout="constrained")
     backflow = []
     for ax, dephasing in zip(axes, (0.7 / width, 10 / width), strict=True):
         flake = moments.flake(
@@ -24,10 +24,8 @@ def draw(width=26):
         )
         flow = moments.solve(flake, "exact")
         backflow.append(flow.backflow())
-        flow.plot(ax, clim=(-3 / width, 3 / width), colorbar=False).label_outer()
+        flow.plot(ax, clim=(-3 / width, 3 / width))
         ax.set_title(f"$γ$ = {dephasing:.2g} $v/a$\nbackflow {backflow[-1]:.1%}")
-    density = (ax.images or ax.collections)[0]  # a map, or on a small flake the sites
-    figure.colorbar(density, ax=axes, label="density $P$ (per site)", extend="both", aspect=35)
     return figure, backflow
 
 
