@@ -1,6 +1,5 @@
 """The response to alternating current."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -21,6 +20,7 @@ from moments.problem import balance
 from moments.problem.options import checked
 from moments.problem.problem import Problem, problem_of
 from moments.runtime import progress
+from moments.runtime.recording import warn
 from moments.studies.fixed import unbounded
 
 if TYPE_CHECKING:
@@ -222,8 +222,7 @@ def _check_current(omegas: Floats, values: Numbers, pair: tuple[str, str] | None
     if (missing := np.isnan(values)).all():
         raise ValueError(f"{cause}, so there is no impedance")
     if missing.any():
-        warnings.warn(
+        warn(
             f"{cause}, at {missing.sum()} of the frequencies, such as {omegas[missing][0]:g}. "
-            "The impedance is NaN there",
-            stacklevel=3,
+            "The impedance is NaN there"
         )

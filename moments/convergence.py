@@ -1,7 +1,6 @@
 """Solving one device at rising orders, and bounding the exact resistance from them."""
 
 import time
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -19,6 +18,7 @@ from moments.problem import balance
 from moments.problem.options import Options, checked
 from moments.problem.problem import Problem, problem_of
 from moments.runtime import progress
+from moments.runtime.recording import warn
 from moments.sheet import Sheet
 from moments.solution import Solution, flow_of, solution_of
 from moments.studies.orders import Orders, flight_is_cheap, seconds, usual_orders
@@ -149,7 +149,7 @@ def _search(run: Orders, orders: list[int], rtol: float) -> tuple[bool, list[str
                     f"This search has taken {why if exact < spent else f'{spent:.0f} s so far'}. "
                     f"solve(device, rtol={rtol:g}) takes the cheapest route."
                 )
-                warnings.warn(remarks[-1], stacklevel=3)
+                warn(remarks[-1])
             try:
                 run.add(order)
                 series.prove(order)
@@ -164,7 +164,7 @@ def _search(run: Orders, orders: list[int], rtol: float) -> tuple[bool, list[str
                 hedge = "" if series.bounds() else " by that estimate, which is not a bound"
                 return True, [*remarks, f"The tolerance {rtol:g} is met at order {order}{hedge}."]
     remarks.append(f"The tolerance {rtol:g} was NOT met by order {max(series.rows)}. {failure}")
-    warnings.warn(remarks[-1], stacklevel=3)
+    warn(remarks[-1])
     return False, remarks
 
 

@@ -1,6 +1,5 @@
 """Time evolution from a density, a coherent state or a steady flow."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -19,6 +18,7 @@ from moments.observables.correlators import Correlators
 from moments.problem.options import Options, checked
 from moments.problem.problem import Problem, problem_of
 from moments.problem.start import Start
+from moments.runtime.recording import warn
 from moments.solution import Solution, correlators_of
 from moments.starts import earlier, given
 from moments.starts.earlier import Snapshot
@@ -266,8 +266,7 @@ def _warn_if_negative(
         cause = "the no-slip forces"
     else:
         cause = "a start whose ρ has negative eigenvalues"
-    warnings.warn(
+    warn(
         f"The density turns negative, down to {density.min():.3g}, because of {cause}. It is "
-        "returned as it is" + ("; a higher order shrinks the dip" if options.order else ""),
-        stacklevel=3,
+        "returned as it is" + ("; a higher order shrinks the dip" if options.order else "")
     )

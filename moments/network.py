@@ -1,6 +1,5 @@
 """Any Hamiltonian with its dephasing, loss and leads, checked once when it is built."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -18,6 +17,7 @@ from moments.lead import Lead, check_apart, check_named, contacts
 from moments.linalg.arrays import Floats, read_only
 from moments.problem.graph import Graph
 from moments.problem.problem import Problem, centred, everywhere, problem_of
+from moments.runtime.recording import warn
 from symbolic.printing.console import legible
 
 if TYPE_CHECKING:
@@ -179,7 +179,6 @@ def _check_sites(network: Network) -> None:
                 "another"
             )
     if isinstance(network.source, np.ndarray) and (idle := (network.source != 0) & ~active).any():
-        warnings.warn(
-            f"The source on site {idle.argmax()} is left out: that site has no hopping and no loss",
-            stacklevel=3,
+        warn(
+            f"The source on site {idle.argmax()} is left out: that site has no hopping and no loss"
         )

@@ -1,7 +1,6 @@
 """A mask from a drawing."""
 
 import struct
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +17,7 @@ from moments.files.grids import MOST_SITES
 from moments.files.text import check_file
 from moments.inputs import checks
 from moments.linalg.arrays import Bools, Floats, Numbers
-from moments.runtime.recording import recorded
+from moments.runtime.recording import recorded, warn
 
 UNDECIDED = 0.1  # a tone this close to the middle is neither dark nor light
 
@@ -38,11 +37,10 @@ def read_image(path: Path, inside: str, named: Collection[Color] = ()) -> Drawin
     """
     pixels = read_pixels(path)
     if named and (doubts := blends.sharpen(pixels, set(named), partial(_cover, inside=inside))):
-        warnings.warn(
+        warn(
             f"{path}: the edges of the areas in {', '.join(map(colors.name, doubts))} are blurred, "
             "as by JPEG, so some of their pixels are a guess. Check them with 'moments plot', or "
-            "save the drawing as PNG from the start",
-            stacklevel=2,
+            "save the drawing as PNG from the start"
         )
     areas = colors.areas(pixels, set(named))
     is_named = np.zeros(pixels.shape[:2], bool)
@@ -55,11 +53,10 @@ def read_image(path: Path, inside: str, named: Collection[Color] = ()) -> Drawin
     _check_tones(path, inside, cover, is_named, colors.is_colored(pixels))
     mask = (cover > 0.5) | is_named
     if dropped := colors.main_colors(pixels, colors.left_out(pixels, mask)):
-        warnings.warn(
+        warn(
             f"{path}: the areas in {', '.join(dropped)} are left out of the sample, since they are "
             f'not {inside}. To keep one, give a lead, a region or a piece of geometry color = "'
-            f'{dropped[0]}"',
-            stacklevel=2,
+            f'{dropped[0]}"'
         )
     return Drawing(mask[::-1].T, {color: area[::-1].T for color, area in areas.items()})
 

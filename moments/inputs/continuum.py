@@ -1,6 +1,5 @@
 """Drawings on which the continuum model converges to something other than what was meant."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ from moments.device import Device
 from moments.inputs.stairs import staircase
 from moments.linalg.arrays import Bools, shifted, step
 from moments.network import Sample
+from moments.runtime.recording import warn
 
 BALANCED = 1e-9  # net over gross current, below which a lead takes up nothing but round-off
 
@@ -33,7 +33,7 @@ def doubts(device: Sample) -> list[str]:
 def warn_of_doubts(device: Sample) -> None:
     """Give each of the `doubts` as a warning to whoever called the caller."""
     for message in doubts(device):
-        warnings.warn(message, stacklevel=3)
+        warn(message)
 
 
 def thin_leads(device: Sample, names: Iterable[str]) -> tuple[str, ...]:
@@ -46,7 +46,7 @@ def thin_leads(device: Sample, names: Iterable[str]) -> tuple[str, ...]:
 def warn_if_driven(thin: Sequence[str], *driven: str) -> None:
     """Warn whoever called the caller of those `thin_leads` that are to carry current."""
     if names := [name for name in thin if name in driven]:
-        warnings.warn(_singular(names), stacklevel=3)
+        warn(_singular(names))
 
 
 def _singular(thin: Sequence[str]) -> str:

@@ -3,12 +3,13 @@
 `numpy.asarray` drops all three in silence. None of the libraries that make them is imported.
 """
 
-import warnings
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+
+from moments.runtime.recording import warn
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -88,10 +89,9 @@ def warn_if_reversed(name: str, value: Any) -> None:
     """Positions come from indices, so a raster whose y runs downwards would be mirrored."""
     for dim, index in getattr(value, "indexes", {}).items() if is_named(value) else ():
         if str(dim).lower() in AXES and not index.is_monotonic_increasing:
-            warnings.warn(
+            warn(
                 f"The coordinate {dim} of {name} does not rise, but the entries are placed in the "
-                f"order in which they are stored. Use .sortby({dim!r}) to place them by position",
-                stacklevel=5,
+                f"order in which they are stored. Use .sortby({dim!r}) to place them by position"
             )
 
 

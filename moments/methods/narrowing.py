@@ -27,6 +27,7 @@ from moments.problem.problem import Problem
 from moments.runtime import memory
 
 FINEST_RTOL = 1e-12  # the solves themselves are no more exact
+SAFETY = 10  # times an estimate of round-off, that a bracket allows for
 QUICK = 0.3  # seconds: an exact solve that takes no longer is not worth avoiding
 HIGHEST_ORDER = 2000
 MOST_FOLDS = 28  # of a first flight, so that the bound on its tail also covers its round-off
@@ -70,6 +71,14 @@ def narrowing(
     ``excess`` is the bracket's relative width over rtol to the ``power``. This raises `Exhausted`,
     `MemoryError` or `ConvergenceError` if it cannot go on.
     """
+    feeds = [feed._replace(precision=route.rtol / (10 * SAFETY)) for feed in feeds]
+    if not problem.dephasing_range[0]:  # the cost of a round goes as 1/γ
+        if table.METHODS["density-matrix"] not in route.methods:
+            raise ValueError(
+                "Where the dephasing is 0, rtol needs solver='auto' or 'density-matrix'"
+            )
+        yield list(map(table.Prepared(problem, Options(None), route.methods), feeds))
+        return
     search = _Search(problem, feeds, route, route.rtol**power / len(feeds))
     while True:
         seconds = search.next_round_seconds()

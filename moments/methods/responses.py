@@ -11,7 +11,7 @@ from moments.hierarchy.proof.bounds import Enclosure
 from moments.linalg.arrays import Floats
 from moments.methods import requests, tolerance
 from moments.methods.bracketing import Bracketing, Round
-from moments.methods.narrowing import Route
+from moments.methods.narrowing import Route, narrowing
 from moments.methods.requests import Fixed
 from moments.methods.table import named
 from moments.observables import terminals
@@ -97,7 +97,7 @@ class Terminals:
         def excess(result: Round) -> float:
             return widest(self._bounded(result.proof.enclosure)) / route.rtol
 
-        for result in tolerance.results(self.problem.excited({}), self._feeds, route, excess):
+        for result in narrowing(self.problem.excited({}), self._feeds, route, excess):
             if isinstance(result, list):
                 yield self._measured(result, route.accuracy)
             else:

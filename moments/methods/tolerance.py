@@ -1,7 +1,6 @@
 """One steady state to a tolerance: what is bounded, and the fields that go with the bounds."""
 
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -11,19 +10,16 @@ import numpy as np
 
 from moments.linalg.arrays import EPSILON
 from moments.linalg.residual import ConvergenceError
-from moments.methods import table
 from moments.methods.bracketing import Round
-from moments.methods.narrowing import Exhausted, Route, narrowing
+from moments.methods.narrowing import SAFETY, Exhausted, Route, narrowing
 from moments.observables import intervals, terminals
 from moments.observables.flow import Flow, flow_from
 from moments.problem.fields import Feed, Fields, Guarantee
-from moments.problem.options import Options
 from moments.problem.problem import Problem
 from moments.runtime import progress
+from moments.runtime.recording import warn
 
 Result = TypeVar("Result")
-
-SAFETY = 10  # times an estimate of round-off, that a bracket allows for
 
 
 class Answer(NamedTuple):
@@ -79,7 +75,7 @@ def best_of(
     assert best is not None
     if not width(best) <= rtol:
         message = f"The tolerance {rtol:g} was NOT met: {width(best):.2g} was reached. {reason}"
-        warnings.warn(message, stacklevel=4)
+        warn(message)
     return best
 
 
@@ -92,7 +88,7 @@ def answers(problem: Problem, route: Route) -> Iterator[Answer]:
     def excess(result: Round) -> float:
         return (judge.of_round(result).width / route.rtol) ** power
 
-    for result in results(problem, [feed], route, excess, power):
+    for result in narrowing(problem, [feed], route, excess, power):
         answer = (
             judge.of_exact(result[0], route) if isinstance(result, list) else judge.of_round(result)
         )
@@ -100,23 +96,6 @@ def answers(problem: Problem, route: Route) -> Iterator[Answer]:
         yield answer._replace(
             guarantee=answer.guarantee._replace(converged=answer.width <= route.rtol)
         )
-
-
-def results(
-    problem: Problem,
-    feeds: Sequence[Feed],
-    route: Route,
-    excess: Callable[[Round], float],
-    power: int = 1,
-) -> Iterator[Round | list[Fields]]:
-    """Those of `narrowing`. Its costs go as 1/γ, so a coherent site leaves only an exact solver."""
-    feeds = [feed._replace(precision=route.rtol / (10 * SAFETY)) for feed in feeds]
-    if problem.dephasing_range[0]:
-        yield from narrowing(problem, feeds, route, excess, power)
-    elif table.METHODS["density-matrix"] in route.methods:
-        yield list(map(table.Prepared(problem, Options(None), route.methods), feeds))
-    else:
-        raise ValueError("Where the dephasing is 0, rtol needs solver='auto' or 'density-matrix'")
 
 
 def rounding_allowance(flow: Flow) -> float:

@@ -1,7 +1,5 @@
 """What the leads read: their currents and densities, the resistance, and the resistivity."""
 
-import warnings
-
 import numpy as np
 
 from moments.inputs.words import choice
@@ -9,6 +7,7 @@ from moments.linalg.arrays import EPSILON, Floats
 from moments.observables.flow import Flow
 from moments.problem.problem import Problem
 from moments.problem.roundoff import Resistors
+from moments.runtime.recording import warn
 
 DOUBTFUL = 3e-7  # the estimated error of a resistance that warns: a third of what is promised
 UNTRUSTED = 1e-6  # the same for a density
@@ -153,10 +152,9 @@ def check_density(flow: Flow) -> None:
         error = resistors.sizes(leaks).density / DETOURS / (np.abs(flow.deviation).max() or 1)
     if error > UNTRUSTED:
         size = f"{error:.0e} of" if error < 1 else "as much as"
-        warnings.warn(
+        warn(
             f"Round-off may have moved the density on some sites by {size} its largest value: "
-            "they exchange particles with the leads too slowly for double precision",
-            stacklevel=5,
+            "they exchange particles with the leads too slowly for double precision"
         )
 
 
@@ -170,9 +168,8 @@ def _leaks(flow: Flow) -> Floats:
 
 def doubted(quantity: str, value: float, error: float) -> float:
     if error > DOUBTFUL:
-        warnings.warn(
+        warn(
             f"Round-off may have cost the {quantity} about {error:.0e} of its value: the current "
-            "is too small beside the densities for double precision",
-            stacklevel=4,
+            "is too small beside the densities for double precision"
         )
     return value

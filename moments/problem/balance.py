@@ -1,6 +1,5 @@
 """Whether a problem has one steady state."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from moments.inputs import checks
 from moments.problem.coherent import dark_site
 from moments.problem.problem import Problem
+from moments.runtime.recording import warn
 
 # Net injection, as a share of the total, that is put down to round-off: 0.1 + 0.2 − 0.3.
 IMBALANCE = 1e-11
@@ -28,9 +28,7 @@ def check_dephasing(problem: Problem) -> None:
     if strongest < WEAKEST:
         raise ValueError(f"{weak}, too little for double precision. Are they in the same units?")
     if strongest < WEAK:
-        warnings.warn(
-            f"{weak}: round-off may dominate the density, whatever the residual", stacklevel=4
-        )
+        warn(f"{weak}: round-off may dominate the density, whatever the residual")
 
 
 def _drains_every_state(problem: Problem) -> bool:

@@ -7,7 +7,6 @@ such agreement in place of its work, so the others raise its error and nobody is
 import builtins
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -17,7 +16,7 @@ import numpy as np
 
 from moments.linalg.arrays import Floats, Ints
 from moments.linalg.residual import ConvergenceError
-from moments.runtime.recording import recorded
+from moments.runtime.recording import recorded, warn
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -70,7 +69,7 @@ class Ranks:
         # A smaller communicator is its maker's choice, and the answer is right in any case.
         world = getattr(sys.modules.get("mpi4py.MPI"), "COMM_WORLD", None)
         if comm == world and (fault := _started_alone(comm)):
-            warnings.warn(fault, stacklevel=3)
+            warn(fault)
         return cls(comm)
 
     @property

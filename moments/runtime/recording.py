@@ -1,8 +1,10 @@
-"""Recording the warnings of one thread, while other threads warn or record as they please.
+"""Warnings: giving one at the user's line, and recording those of one thread.
 
-`warnings.catch_warnings` cannot do this: it swaps the state of the whole process.
+`warnings.catch_warnings` cannot record beside other threads: it swaps the whole process's state.
 """
 
+import inspect
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -14,6 +16,14 @@ from typing import Any
 _FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 _messages: ContextVar[list[str] | None] = ContextVar("messages", default=None)
+
+
+def warn(message: str) -> None:
+    """Warn at the nearest line that is neither in this package nor in the standard library."""
+    frame, level, passed = inspect.currentframe(), 1, {"moments", *sys.stdlib_module_names}
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in passed:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 class _WhileRecording(type):

@@ -1,6 +1,5 @@
 """Starts from a density, a wave function or a density matrix, checked against the sample."""
 
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -14,6 +13,7 @@ from moments.inputs import checks
 from moments.linalg.arrays import Bools, Ints, Numbers, Offset
 from moments.problem.problem import Problem
 from moments.problem.start import Start
+from moments.runtime.recording import warn
 
 
 def of_density(problem: Problem, density: Any) -> tuple[Start, Bools]:
@@ -63,11 +63,10 @@ def of_matrix(problem: Problem, rho: Numbers | sparse.csr_array) -> Start:
             f"{problem.sites} sites"
         )
     if problem.periodic and (rho != 0).sum() > np.count_nonzero(rho.diagonal()):
-        warnings.warn(
+        warn(
             "density_matrix covers one period, so the start has no coherence between periods and "
             "no current across their borders. A wave function, a Solution and the state of an "
-            "Evolution keep those",
-            stacklevel=5,
+            "Evolution keep those"
         )
     factors, volume = state.gauge(problem), problem.spacing ** len(problem.shape)
 

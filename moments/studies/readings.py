@@ -1,6 +1,5 @@
 """Readings: resistances that a user asks for by naming their contacts."""
 
-import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context
@@ -12,6 +11,7 @@ from moments.linalg.residual import ConvergenceError
 from moments.multiterminal import ResistanceMatrix
 from moments.network import Sample
 from moments.problem.problem import problem_of
+from moments.runtime.recording import warn
 from moments.sheet import Sheet
 
 Requests = Mapping[str, Sequence[str]] | Iterable[Sequence[str]]
@@ -54,7 +54,7 @@ class Reading(NamedTuple):
         try:
             return value, matrix.error(*self)
         except (ValueError, MemoryError, ConvergenceError) as error:
-            warnings.warn(f"The readings have no proven error. {error}", stacklevel=2)
+            warn(f"The readings have no proven error. {error}")
             return value, None
 
 

@@ -1,6 +1,5 @@
 """Running a sweep: finding the points that are missing, and storing what returns."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from moments.inputs.words import integer
 from moments.runtime import progress
+from moments.runtime.recording import warn
 from moments.studies.readings import Requests, named
 from moments.sweeps.cluster import as_executor
 from moments.sweeps.columns import unused
@@ -98,11 +98,9 @@ def sweep(
         raise ledger.refusals[0]
     if lost := ledger.fail_unanswered(ConnectionError(LOST)):
         advice = "Run the sweep again to resume" if store else "With a store it could be resumed"
-        warnings.warn(f"{LOST}, with {lost:,} points left to solve. {advice}", stacklevel=2)
+        warn(f"{LOST}, with {lost:,} points left to solve. {advice}")
     table = ledger.table()
     if doubtful := list(filter(None, table[unused("warning", grid.axes)])):
         count = f"{len(doubtful):,} of {len(table):,} points"
-        warnings.warn(
-            f"The table has a warning for {count}. The first: {doubtful[0]}", stacklevel=2
-        )
+        warn(f"The table has a warning for {count}. The first: {doubtful[0]}")
     return table
