@@ -54,11 +54,13 @@ def test_refining_in_double_precision_is_enough_for_that(only_doubles, link, ord
     assert density == pytest.approx(precise.steady_state(network)[0], abs=1e-8)
 
 
-@pytest.mark.parametrize("options", [{"order": "exact"}, {"order": 5, "solver": "iterative"}])
-def test_a_density_that_cannot_be_trusted_warns(only_doubles, options):
+@pytest.mark.parametrize(
+    ("link", "options"), [(1e-20, {"order": "exact"}), (1e-30, {"order": 5, "solver": "iterative"})]
+)
+def test_a_density_that_cannot_be_trusted_warns(only_doubles, link, options):
     with pytest.warns(UserWarning, match="Round-off may have moved the density"):
-        flow = moments.solve(weak_link(1e-20), **options)
-    assert flow.resistance() == pytest.approx(precise.steady_state(weak_link(1e-20))[1])
+        flow = moments.solve(weak_link(link), **options)
+    assert flow.resistance() == pytest.approx(precise.steady_state(weak_link(link))[1])
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -103,6 +105,22 @@ def test_no_bracket_misses_across_ten_decades(seed):
     for order in ("exact", network.size):
         found = moments.solve(network, order).density
         assert found == pytest.approx(density, abs=1e-9 * np.abs(density).max())
+
+
+@pytest.mark.filterwarnings("ignore:dephasing over the largest hopping")
+@pytest.mark.parametrize(("seed", "order"), [(15, 2), (84, 1), (124, 2), (166, 1), (135, 1)])
+def test_the_iterative_solver_agrees_with_the_direct_one_across_ten_decades(seed, order):
+    network = precise.stiff_network(seed, 8)
+    found, wanted = (moments.solve(network, order, solver=x) for x in ("iterative", "scipy"))
+    assert found.density == pytest.approx(wanted.density, abs=1e-6 * np.abs(wanted.density).max())
+    assert abs(found.current - wanted.current).max() < 1e-6 * abs(wanted.current).max()
+
+
+def test_currents_that_the_iterative_solver_cannot_reach_warn_at_the_users_line():
+    with pytest.warns(UserWarning, match="Round-off may have") as caught:
+        moments.solve(precise.stiff_network(80, 8), 2, solver="iterative")
+    assert "moved the currents" in str(caught[0].message)
+    assert {x.filename for x in caught} == {__file__}
 
 
 def test_the_bracket_holds_beside_a_large_current_within_a_lead():

@@ -12,6 +12,7 @@ from moments.hierarchy.assembly.equations import Equations, Pairs, unknowns_of
 from moments.hierarchy.assembly.unknowns import Unknowns
 from moments.hierarchy.solvers import cost
 from moments.hierarchy.solvers.elimination import LEAKS, approximate_inverse, slowest_rate
+from moments.hierarchy.solvers.refining import Refiner
 from moments.linalg import backends, decimals
 from moments.linalg.arrays import EPSILON, Floats
 from moments.linalg.backends import Inverse
@@ -21,15 +22,7 @@ from moments.linalg.residual import TOLERANCE, ConvergenceError, accept
 from moments.problem.fields import Feed, Fields, Roundoff, Solver
 from moments.problem.options import Options
 from moments.problem.problem import Problem
-from moments.problem.roundoff import (
-    ACCEPTABLE,
-    GOAL,
-    UNDAMPED,
-    Refinement,
-    Resistors,
-    Sizes,
-    goal_for,
-)
+from moments.problem.roundoff import ACCEPTABLE, GOAL
 from moments.runtime import progress
 
 TARGET = 1e-13  # the residual at which refinement stops, unless round-off stops it first
@@ -122,7 +115,7 @@ class Factorised:
             if not is_all:
                 self._matrix = self._matrix[self._index][:, self._index]
             self._attempts = attempts(self._matrix, self.unknowns, rows, backend, stage)
-            self._resistors = Resistors(self.unknowns.problem)
+            self._refiner = Refiner(equations, self._index)
             self._inverse: Inverse | None = None
             self._next_attempt()
         if not self.unknowns.problem.is_damped:
@@ -148,9 +141,9 @@ class Factorised:
 
     @cached_property
     def _with_more_digits(self) -> Inverse | None:
-        if self._resistors.is_stiff and decimals.is_affordable(self._matrix):
+        if self._refiner.resistors.is_stiff and decimals.is_affordable(self._matrix):
             with suppress(ArithmeticError):
-                return decimals.inverse(self._matrix, self._resistors.digits)
+                return decimals.inverse(self._matrix, self._refiner.resistors.digits)
         return None
 
     def _check_unique(self) -> None:
@@ -185,46 +178,17 @@ class Factorised:
             best = self._with_more_digits(wanted, transposed), EPSILON, Roundoff(EPSILON, EPSILON)
         if best is None:
             raise failure
-        return self._on_all_rows(best[0]), *best[1:]
-
-    def _on_all_rows(self, found: Floats) -> Floats:
-        vector = np.zeros(self.unknowns.size)
-        vector[self._index] = found
-        return vector
+        return self._refiner.on_all_rows(best[0]), *best[1:]
 
     def _attempted(self, rhs: Floats, transposed: bool) -> tuple[Floats, float, Roundoff | None]:
         matrix, roundoff = self._matrix.T if transposed else self._matrix, None
-        found = self._refined(matrix, rhs, transposed)
-
-        def correct(misfit: Floats, rtol: float) -> tuple[Floats, Floats]:
-            change = self._refined(matrix, misfit, transposed, rtol)
-            return change, misfit - matrix @ change
-
-        if self._resistors.is_stiff:
-            refinement = Refinement(lambda x: rhs - matrix @ x, correct, self._doubt, self._sizes)
-            roundoff = refinement.polish(found, goal_for(self.unknowns.problem.sites))
+        found = self._refined(matrix, transposed, rhs)
+        if self._refiner.resistors.is_stiff:
+            solve = partial(self._refined, matrix, transposed)
+            roundoff = self._refiner.polish(found, rhs, matrix.dot, solve)
             if max(roundoff) <= TOLERANCE:
                 return found, _relative(self._scale, rhs, rhs - matrix @ found), roundoff
         return found, relative_residual(matrix, self._scale, rhs, found, self.backend), roundoff
-
-    @cached_property
-    def _decay(self) -> Floats:
-        """D on the coherences, in the unit that P gives the rows."""
-        decay = self._matrix.diagonal()[self.unknowns.layout.densities :]
-        return np.where(decay > 0, decay / self.unknowns.density_weight, UNDAMPED)
-
-    def _doubt(self, misfit: Floats) -> Sizes:
-        misfit = misfit / self.unknowns.density_weight
-        heat = misfit[self.unknowns.layout.densities :] ** 2 @ (1 / self._decay)
-        return self._resistors.sizes(self.unknowns.density(misfit).ravel(), float(heat))
-
-    def _sizes(self, vector: Floats) -> Sizes:
-        density, rest = np.split(vector, [self.unknowns.layout.densities])
-        problem, current = self.unknowns.problem, self.unknowns.current(self._on_all_rows(vector))
-        # A drive needs no density to drive a current, and held sites are no unknowns.
-        level = vector if problem.drive.any() or not len(density) else density
-        largest, flow = (float(np.abs(x).max(initial=0)) for x in (level, current))
-        return Sizes(largest, float(np.sqrt(rest**2 @ self._decay)), flow)
 
     def improve(self, rhs: Floats, vector: Floats, goal: float | None, sign: float = 1) -> float:
         """Overwrite a guess with the solution, which meets any goal."""
@@ -232,7 +196,7 @@ class Factorised:
         return 0.0
 
     def _refined(
-        self, matrix: sparse.csr_array, rhs: Floats, transposed: bool, rtol: float = TARGET
+        self, matrix: sparse.csr_array, transposed: bool, rhs: Floats, rtol: float = TARGET
     ) -> Floats:
         scale = self._scale
 

@@ -9,14 +9,16 @@ import numpy as np
 
 from moments.hierarchy.assembly.equations import Equations, Pairs, unknowns_of
 from moments.hierarchy.solvers import cost, ohm
+from moments.hierarchy.solvers.refining import Refiner
 from moments.linalg import kernels
 from moments.linalg.arrays import EPSILON, Floats
 from moments.linalg.conjugate import Alone, Iteration, Mixing, Rows, Team
-from moments.linalg.residual import TOLERANCE, ConvergenceError, accept
+from moments.linalg.residual import LOOSEST, TOLERANCE, ConvergenceError, accept
 from moments.problem.fields import Feed, Fields, Solver
 from moments.problem.options import Options
 from moments.problem.problem import Problem
 from moments.runtime import progress
+from moments.runtime.recording import warn
 
 NAME = "iterative"
 TARGET = 0.7 * TOLERANCE
@@ -29,12 +31,23 @@ PATIENCE = 10  # times the expected steps, after which an iteration has failed
 def prepare(problem: Problem, options: Options) -> Solver:
     equations = Equations(unknowns_of(problem, options))
     solver, unknowns = Iterative(equations), equations.unknowns
+    refiner = Refiner(equations, slice(unknowns.size))
+    # A uniform grid hides no site behind a weak bond, and refining would double its steps.
+    is_uniform = problem.on_grid and problem.uniform_dephasing and not problem.has_potential
+    refines = refiner.resistors.is_stiff and (solver.work < LITTLE_WORK or not is_uniform)
 
     def solve(feed: Feed) -> Fields:
         guess = feed.guess and feed.guess.coherences
         start = unknowns.adopt(guess.unknowns, guess.vector) if isinstance(guess, Pairs) else None
-        vector, residual = solver.solve(unknowns.forcing(feed), start)
-        return Pairs(unknowns, vector).fields(feed, residual, NAME)
+        rhs = unknowns.forcing(feed)
+        vector, residual = solver.solve(rhs, start)
+        roundoff = refiner.polish(vector, rhs, solver.product, solver.rough) if refines else None
+        if roundoff and roundoff.density <= LOOSEST < roundoff.flow:  # a density warns for itself
+            warn(
+                f"Round-off may have moved the currents by {roundoff.flow:.0e} of the largest: the "
+                "rates differ too widely for the iterative solver. Try solver='scipy'"
+            )
+        return replace(Pairs(unknowns, vector).fields(feed, residual, NAME), roundoff=roundoff)
 
     return solve
 
@@ -74,11 +87,13 @@ class Iterative:
         rows = self.equations.unknowns.layout.rows(even_margin=True, odd_margin=True)
         return replace(self.iteration, rows=rows).product(vector, sign)
 
-    def improve(self, rhs: Floats, vector: Floats, goal: float | None, sign: float = 1) -> float:
+    def improve(
+        self, rhs: Floats, vector: Floats, goal: float | None, sign: float = 1, fall: float = ROUGH
+    ) -> float:
         """Iterate in place until rᵀ B r, about the squared error in the norm of D, is this small.
 
-        Returns what it has reached. With no goal it makes a rough solve, and with a negative sign
-        it solves with Aᵀ.
+        Returns what it has reached. With no goal it lowers rᵀ B r by ``fall``, and with a
+        negative sign it solves with Aᵀ.
         """
         unknowns = self.equations.unknowns
         is_mixed = unknowns.problem.has_classes and sign > 0
@@ -88,7 +103,7 @@ class Iterative:
 
             def stop(size: float) -> float:
                 if not sizes:
-                    mixing.goal = ROUGH * size if goal is None else max(goal, FINEST * size)
+                    mixing.goal = fall * size if goal is None else max(goal, FINEST * size)
                 if not is_mixed:  # that iteration has the least residual as it is
                     mixing.done = 0.0
                 done = mixing(size)  # which NaN ends too
@@ -104,6 +119,12 @@ class Iterative:
                 self.iteration.on_all_rows(rhs, vector, stop, sign)
         self.steps += len(sizes) - 1
         return sizes[-1]
+
+    def rough(self, rhs: Floats, rtol: float) -> Floats:
+        """A solution to this tolerance in the norm of D, or the nearest that can be had."""
+        vector, self.narrow = np.zeros_like(rhs), False
+        self.improve(rhs, vector, None, fall=rtol**2)
+        return vector
 
     def _norm(self, residual: Floats) -> float:
         return sqrt(self.team.total(self.equations.squares(residual)))
