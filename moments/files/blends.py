@@ -18,6 +18,7 @@ from moments.linalg.arrays import Bools, Floats, Numbers
 MOST_PAINTS = 16  # besides the named ones. A drawing with more shades than this is blurred.
 NOISE = 80  # of 255: how far JPEG, which keeps colour at half the resolution, moves such a pixel
 REACH = 12  # pixels: the widest blend, as from enlarging a drawing about that many times
+RIPPLE = 56  # of 255: how far Lanczos resampling overshoots at a corner
 FARTHER = 3  # the misfit, of 255, that weighs as much as one more pixel's distance from a paint
 LUMA = np.array([0.299, 0.587, 0.114, 0])  # the brightness that JPEG keeps at full resolution
 
@@ -67,8 +68,10 @@ def _paints(
     paints, solids = [(*color, 255) for color in areas], list(areas.values())
     values, size = np.where(pixels[..., 3:] > 0, pixels, 0), (2 + blurred, 2 + blurred, 1)
     spread = ndimage.maximum_filter(values, size) - ndimage.minimum_filter(values, size)
-    flat = values[spread.max(axis=-1) <= TOLERANCE / 2].view(np.uint32)
-    codes, counts = np.unique(flat, return_counts=True)
+    is_flat = spread.max(axis=-1) <= TOLERANCE / 2
+    if blurred:
+        is_flat &= ~_fringes(values, areas, spread.any(axis=-1))
+    codes, counts = np.unique(values[is_flat].view(np.uint32), return_counts=True)
     others = codes[np.argsort(-counts, kind="stable")].view(np.uint8).reshape(-1, 4).astype(int)
     # These three count even as thin lines.
     others = np.vstack([others, [(0, 0, 0, 255), (255, 255, 255, 255), (0, 0, 0, 0)]])
@@ -80,6 +83,17 @@ def _paints(
             paints.append(tuple(others[0]))
             solids.append(np.abs(values - others[0].astype(np.int16)).max(axis=-1) <= TOLERANCE)
     return np.array(paints, np.uint8), solids
+
+
+def _fringes(pixels: Numbers, areas: dict[Color, Bools], varies: Bools) -> Bools:
+    """The ripples and blends around the named areas, which enlarging makes as flat as a paint."""
+    found, may_blend = np.zeros_like(varies), varies & colors.is_colored(pixels)
+    for color, area in areas.items():
+        near = ndimage.maximum_filter(area, 2 * REACH + 1)
+        shades, paint = pixels[near][:, :3], np.array(color, np.int16)
+        is_ripple = np.abs(shades - paint).max(axis=-1) <= RIPPLE
+        found[near] |= is_ripple | colors.same_hue(shades, paint) & may_blend[near]
+    return found
 
 
 def _distance(solid: Bools, edge: Bools, reach: int) -> Floats:

@@ -39,8 +39,8 @@ def read_image(path: Path, inside: str, named: Collection[Color] = ()) -> Drawin
     if named and (doubts := blends.sharpen(pixels, set(named), partial(_cover, inside=inside))):
         warn(
             f"{path}: the edges of the areas in {', '.join(map(colors.name, doubts))} are blurred, "
-            "as by JPEG, so some of their pixels are a guess. Check them with 'moments plot', or "
-            "save the drawing as PNG from the start"
+            "as by JPEG or enlarging, so some of their pixels are a guess. Check them with "
+            "'moments plot', or save the drawing as PNG from the start"
         )
     areas = colors.areas(pixels, set(named))
     is_named = np.zeros(pixels.shape[:2], bool)

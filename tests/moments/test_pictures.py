@@ -73,6 +73,16 @@ def test_a_resized_drawing_is_cut_at_half_cover_where_three_colours_meet(read, c
     assert not messages
 
 
+@pytest.mark.parametrize(("kind", "scale"), [("LANCZOS", 4), ("BICUBIC", 4), ("BICUBIC", 6)])
+@pytest.mark.parametrize("color", ["#ed1c24", "#00a2e8"])
+def test_the_ripples_of_an_enlarged_pad_are_part_of_it(read, color, kind, scale):
+    image, named = drawing((color, (2, 2, 6, 6))), [ImageColor.getrgb(color)]
+    change = (16 * scale, 8 * scale), Image.Resampling[kind]
+    cover = np.array(Image.fromarray(np.float32(read(image, named)[0][1])).resize(*change))
+    pad = read(image.resize(*change), named)[0][1]
+    assert pad[cover > 0.6].all() and not pad[cover < 0.4].any()
+
+
 def test_a_line_in_a_similar_colour_is_no_part_of_a_pad(read):
     image = drawing()
     image.paste("crimson", (6, 3, 10, 4))
