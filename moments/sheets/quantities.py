@@ -10,7 +10,7 @@ import re
 import unicodedata
 from decimal import Context, Decimal
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -32,10 +32,12 @@ LONGEST = 80  # characters: several times those of a mobility with all its digit
 GAUSS = 1e-4  # tesla. To pint the gauss has a dimension of its own.
 
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,4})?|inf(?:inity)?\b)", re.I | re.A)
+_POWER_OF_TEN = re.compile(r"(?<=\d)\s*[×x]\s*10(?:\^([+-]?\d+)|([⁺⁻]?[⁰¹²³⁴-⁹]+))")
 _FACTOR = re.compile(r"([^\W\d]+|%)(?:\^?([+-]?[1-9])|\^\(([+-]?[1-9])\))?")
 _SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻−–*·⋅", "0123456789+---   ")
 # Pint would take the s of "Vs" for a plural, and knows the ohm only in lower case.
-_SPELLINGS = {r"\bVs\b(?![-^])": "V s", r"Ohm": "ohm", r"Gauss": "gauss", r"Tesla": "tesla"}
+_SPELLINGS = {r"\bV[-.]?s(ec)?\b(?![-^])": "V s", "Ohm": "ohm", "Gauss": "gauss", "Tesla": "tesla"}
+_SPELLINGS[r"(?<=\d)(?=[^\W\d])"] = " "  # as in cm²V⁻¹s⁻¹
 
 
 def si(name: str, value: object, unit: str) -> float:
@@ -58,6 +60,8 @@ def si(name: str, value: object, unit: str) -> float:
     """
     if isinstance(value, str):
         number = _from_text(name, value, unit)
+    elif name == "unit" and hasattr(value, "dimensionality") and not hasattr(value, "magnitude"):
+        number = si(name, cast(Any, value) * 1, unit)
     elif hasattr(value, "magnitude") and hasattr(value, "unit_items"):
         powers = list(value.unit_items())
         digits = repr(_real(name, value.magnitude))
@@ -73,6 +77,8 @@ def metres(name: str, value: Any) -> Any:
     """Like `si`, for an array of lengths."""
     if hasattr(value, "unit_items"):
         return np.asarray(value.magnitude, float) * si(name, 1 * value.units, "m")
+    if isinstance(value, list | tuple):
+        return np.array([metres(name, x) for x in value])
     return np.asarray(si(name, value, "m") if isinstance(value, str) else value, float)
 
 
@@ -113,7 +119,7 @@ def _real(name: str, value: object) -> float:
 def _from_text(name: str, text: str, unit: str) -> float:
     if len(text) > LONGEST:
         raise ValueError(f"{name} = {text[:20]!r}… is too long for a number and a unit")
-    plain = text.strip().replace("−", "-")
+    plain = _POWER_OF_TEN.sub(_with_e, text.strip().replace("−", "-"))
     if name == "unit" and not _NUMBER.match(plain):
         plain = f"1 {plain}"
     number = _NUMBER.match(plain)
@@ -125,6 +131,11 @@ def _from_text(name: str, text: str, unit: str) -> float:
             f"{name} = {text!r} is not one number and a unit, such as '{f'2.5e-3 {unit}'.strip()}'"
         )
     return _converted(name, text, number[0], powers, unit)
+
+
+def _with_e(found: re.Match[str]) -> str:
+    """e11 for ×10¹¹ or x10^11."""
+    return f"e{(found[1] or found[2]).translate(_SIGNS)}"
 
 
 def _powers(text: str) -> list[tuple[str, int]] | None:

@@ -12,11 +12,12 @@ from moments.sheets.quantities import UNITS, si
 
 SPELLINGS = [
     ("density", 2.5e15, ["2.5e11 cm^-2", "2.5e11 cm-2", "2.5e11cm⁻²", "2.5e11 1/cm^2"]),
+    ("density", 2.5e15, ["2.5×10¹¹ cm⁻²", "2.5 x 10^11 cm-2", "25×10⁻⁴ nm⁻²"]),
     ("density", -2.5e15, ["−2.5E11 /cm2", "-2.5e11 cm**-2", "-2500 um^(-2)", "-2.5e15"]),
     ("free_path", 6e-6, ["6 µm", "6 μm", "6um", " 6000 nm ", "6 microns", "6e4 Å", ".006 mm"]),
     ("field", 0.05, ["50 mT", "500 G", "500 gauss", "0.5 kG", "+0.05 Tesla"]),
     ("mobility", 100, ["1e6 cm^2/Vs", "1e6 cm²/(V·s)", "1e6 cm2/V/s", "1e6 cm^2/V s", "100 1/T"]),
-    ("mobility", 100, ["1e6 cm² V⁻¹ s⁻¹", "100 m^2/(V*s)"]),
+    ("mobility", 100, ["1e6 cm² V⁻¹ s⁻¹", "100 m^2/(V*s)", "1e6 cm²V⁻¹s⁻¹", "1e6 cm2/V-s"]),
     ("collision_path", math.inf, ["inf", "inf um", math.inf]),
     ("specularity", 0.5, ["50 %", "0.5", np.float32(0.5), np.array(0.5)]),
     ("unit", 1e-6, ["um", "1 µm"]),
@@ -37,6 +38,7 @@ def test_a_quantity_of_another_registry_is_converted():
     units = pint.UnitRegistry()
     assert si("density", 2.5e11 / units.cm**2, "m^-2") == 2.5e15
     assert si("field", 500 * units.gauss, "T") == 0.05
+    assert si("unit", units.um, "m") == 1e-6
     assert si("specularity", units.Quantity(0.5), "") == 0.5
     with pytest.raises(ValueError, match=r"field = '3 meter' has the wrong dimension.* T"):
         si("field", 3 * units.m, "T")
