@@ -12,7 +12,7 @@ from moments.inputs.wrapped import has_units
 from moments.sheets.outline import WALL, Outline, place, round_off
 from moments.sheets.quantities import metres
 
-SMALLEST, LARGEST = 5e-9, 0.1  # metres: a few lattice constants, and a wafer
+THINNEST, SMALLEST, LARGEST = 1e-10, 5e-9, 0.1  # metres: an atom, a few of them, and a wafer
 
 
 def checked(outline: Any, contacts: Any, unit: float) -> dict[str, Any]:
@@ -21,14 +21,17 @@ def checked(outline: Any, contacts: Any, unit: float) -> dict[str, Any]:
         raise TypeError("contacts must be a dict from names to shapes")
     if len(contacts) < 2:
         raise ValueError(f"A sheet needs at least two contacts, not {len(contacts)}")
-    region = _shape("The outline", outline, unit)
+    region = shape_of("The outline", outline, unit)
     if not region.area:
         raise ValueError("The outline has no area")
-    shapes = {name: _shape(f"Contact {name!r}", shape, unit) for name, shape in contacts.items()}
+    shapes = {name: shape_of(f"Contact {name!r}", shape, unit) for name, shape in contacts.items()}
     return {"outline": region, "contacts": shapes}
 
 
-def _shape(what: str, given: Any, unit: float) -> shapely.Geometry:
+def shape_of(what: str, given: Any, unit: float) -> shapely.Geometry:
+    """A valid shape from a Shapely one, a list of those, or a list of vertices."""
+    if isinstance(given, list | tuple) and any(isinstance(x, shapely.Polygon) for x in given):
+        return shapely.union_all([shape_of(what, part, unit) for part in given])
     shape = given if isinstance(given, shapely.Geometry) else _from_vertices(what, given, unit)
     if shape.is_empty:
         raise ValueError(f"{what} is empty")
@@ -69,7 +72,13 @@ def _mended(what: str, part: shapely.Geometry) -> shapely.Geometry:
 
 
 def warn_of_doubts(outline: Outline) -> None:
-    """Warn of pieces that are left out, and of a size that no sample has."""
+    """Warn of pieces that are left out, of cracks at contacts, and of a size that no sample has."""
+    for name in outline.grazing:
+        warnings.warn(
+            f"Contact {name!r} narrowly misses a part of the rim beside it, which is therefore a "
+            "wall. Let it reach into the sample",
+            stacklevel=4,
+        )
     if count := len(outline.left_out):
         pieces = "A piece" if count == 1 else f"Each of {count} pieces"
         warnings.warn(
@@ -78,10 +87,11 @@ def warn_of_doubts(outline: Outline) -> None:
             stacklevel=4,
         )
     size = np.ptp(np.reshape(outline.region.bounds, (2, 2)), axis=0).max()
-    if not SMALLEST <= size <= LARGEST:
+    width, is_usual = 2 * outline.region.area / outline.region.length, SMALLEST <= size <= LARGEST
+    if width < THINNEST or not is_usual:
         warnings.warn(
-            f"The sheet is {size:.3g} m across, which no real sample is. Check its unit: "
-            "coordinates in µm need unit=1e-6",
+            f"The sheet is {width if is_usual else size:.3g} m across, which no real sample is. "
+            "Check its unit: coordinates in µm need unit=1e-6, and those in metres unit=1",
             stacklevel=4,
         )
 

@@ -29,7 +29,11 @@ class Ring(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """``region`` is the sample in metres, and contacts in one of the ``groups`` share a circuit."""
+    """``region`` is the sample in metres, and contacts in one of the ``groups`` share a circuit.
+
+    ``left_out`` has the places of pieces with no contact, and ``grazing`` the contacts that
+    narrowly miss a part of the rim.
+    """
 
     rings: tuple[Ring, ...]
     names: tuple[str, ...]
@@ -39,6 +43,7 @@ class Outline:
     unit: float
     region: shapely.Geometry
     left_out: tuple[str, ...]
+    grazing: tuple[str, ...]
 
     def in_metres(self, points: Any) -> Any:
         return self.origin + self.axis * points
@@ -114,6 +119,7 @@ def traced(
         unit,
         shapely.transform(region, lambda points: points * unit),
         tuple(_inside(x) for x, kept in zip(pieces, is_kept, strict=True) if not kept),
+        tuple(name for name, shape in contacts if _grazes(shape, region, gap)),
     )
 
 
@@ -160,6 +166,15 @@ def _check_touch(name: str, shape: shapely.Geometry, sample: shapely.Geometry, g
     )
 
 
+def _grazes(shape: shapely.Geometry, sample: shapely.Geometry, gap: float) -> bool:
+    """Whether a thin halo adds more rim to a contact than a second one does, as across a crack."""
+    rim = sample.boundary
+    own = (rim & _halo(shape, 2 * gap)).length
+    width = min(2e-3 * own, 0.04 * sample.area / sample.length)
+    once, twice = ((rim & _halo(shape, 2 * gap + x * width)).length for x in (1, 2))
+    return bool((once - own) - (twice - once) > 0.02 * own)
+
+
 def _tidy(shape: shapely.Geometry, gap: float) -> list[shapely.Polygon]:
     """The pieces, without gaps, slivers, needless vertices, or points where two rims meet."""
     shape = shapely.simplify(shape, gap / 100)
@@ -200,7 +215,9 @@ def _labelled(ring: Any, halos: shapely.STRtree, contacts: Contacts, gap: float)
                     stops = np.append(stops, stop)
     points = np.interp(np.sort(stops), along, points)
     middles = (points[1:] + points[:-1]) / 2
-    edges, owners = halos.query(shapely.points(as_pairs(middles)), "intersects")
+    # This way round it is the halos, with their many vertices, that Shapely prepares.
+    found = shapely.STRtree(shapely.points(as_pairs(middles))).query(halos.geometries, "intersects")
+    owners, edges = found[:, np.lexsort(found)]
     for i in np.flatnonzero(np.diff(edges) == 0):
         if abs(points[edges[i] + 1] - points[edges[i]]) > 20 * gap:
             point = middles[edges[i]]

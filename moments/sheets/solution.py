@@ -128,11 +128,11 @@ class SheetSolution:
             outline_of(sheet), medium_of(sheet), self._rung, *self._state
         )
 
-    def _points(self, x: Any, y: Any) -> Numbers:
+    def _points(self, x: Any, y: Any, height: Any = 0.0) -> Numbers:
         pairs = np.stack(np.broadcast_arrays(metres("x", x), metres("y", y)), axis=-1)
         points = as_complex(np.where(np.isfinite(pairs), pairs, np.nan))
         outline = outline_of(self.sheet)
-        if (abs(points - outline.origin) > FAR * abs(outline.axis)).any():
+        if (np.hypot(abs(points - outline.origin), height) > FAR * abs(outline.axis)).any():
             warnings.warn(
                 "Some points lie thousands of times the sheet's size away from it. They are in "
                 "metres whatever `unit` is, so 1 µm is 1e-6",
@@ -160,7 +160,8 @@ class SheetSolution:
         """
         from moments.sheets.stray import stray_field
 
-        points, heights = np.broadcast_arrays(self._points(x, y), metres("height", height))
+        heights = metres("height", height)
+        points, heights = np.broadcast_arrays(self._points(x, y, heights), heights)
         if not (np.isfinite([points, heights]).all() and (abs(heights) >= LOWEST).all()):
             raise ValueError(
                 "The points must be finite, and the height must not be zero or under 1 pm"

@@ -1,6 +1,7 @@
 """One cell of a layout seen through a window: the areas of its layers, and its pads."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,12 +14,17 @@ import shapely
 from moments.files.tables import printable
 from moments.linalg.arrays import Bools, Floats
 from moments.sheets.files.cells import AREAS, Kind, Layout
-from moments.sheets.files.contours import nested
+from moments.sheets.files.contours import buried, nested
 from moments.sheets.files.flatten import Flat, flatten, measure
 from moments.sheets.files.seams import merged, seam
 
 MOST_MERGED = 300_000  # polygons in one shape: far more than a mesh can follow
 MOST_LISTED = 40
+TWISTED = "crosses itself. All its loops are taken as filled"
+BURIED = (
+    "lies inside the others but crosses one, so it is no hole in that one. If it should be, move "
+    "it to a layer of its own, and cut that layer from the shape"
+)
 
 
 def listing(words: Sequence[str]) -> str:
@@ -176,11 +182,19 @@ class Chip:
             self._check_closed(layer, chosen & (kinds == Kind.OPEN))
             window = None if whole else self.window
             flat = flatten(self.layout, self.top, chosen & np.isin(kinds, AREAS), window)
-            polygons, is_contour = _polygons(flat), kinds[flat.figure] == Kind.CONTOUR
+            (polygons, twisted), is_contour = _polygons(flat), kinds[flat.figure] == Kind.CONTOUR
+            if not whole:
+                self._warn(layer, twisted, TWISTED)
+                self._warn(layer, buried(polygons[is_contour]), BURIED)
             polygons = np.concatenate([polygons[~is_contour], nested(polygons[is_contour])])
             parts = shapely.get_parts(polygons) if whole else self._clipped(polygons)
             self._trees[layer, whole] = shapely.STRtree(parts)
         return self._trees[layer, whole]
+
+    def _warn(self, layer: str, doubtful: Any, fault: str) -> None:
+        for polygon in self._clipped(doubtful)[:1]:
+            place = self.at(polygon.centroid.coords[0])
+            warnings.warn(f"Layer {layer} has a polygon around {place} that {fault}", stacklevel=2)
 
     def _check_closed(self, layer: str, chosen: Bools) -> None:
         for line in flatten(self.layout, self.top, chosen, self.window).lines():
@@ -209,16 +223,21 @@ class Chip:
 
 def _aliases(layer: str) -> set[str]:
     """What a layer may be called. KLayout writes 3/0 to DXF as L3D0 or L3D0_mesa."""
-    numbered = re.fullmatch(r"L?(\d+)[/D](\d+)(_.*)?", layer)
-    return {layer.casefold(), *([numbered[1], f"{numbered[1]}/{numbered[2]}"] if numbered else [])}
+    found = re.fullmatch(r"L?(\d+)[/D](\d+)(?:_(.*))?", layer)
+    others = [found[1], f"{found[1]}/{found[2]}", found[3]] if found else []
+    return {name.casefold() for name in (layer, *others) if name}
 
 
-def _polygons(flat: Flat) -> Any:
-    """Valid polygons. Mending one that runs along a cut line and back opens its hole."""
+def _polygons(flat: Flat) -> tuple[Any, Any]:
+    """Valid polygons, and those among them that had a loop wound the other way.
+
+    Mending one that runs along a cut line and back opens its hole.
+    """
     copies = np.repeat(np.arange(len(flat.figure)), np.diff(flat.starts))
     if not len(copies):
-        return np.empty(0, object)
+        return np.empty(0, object), np.empty(0, object)
     polygons = shapely.polygons(shapely.linearrings(flat.points, indices=copies))
     bad = ~shapely.is_valid(polygons)
+    signed = shapely.area(polygons[bad])
     polygons[bad] = shapely.make_valid(polygons[bad], method="structure", keep_collapsed=False)
-    return polygons
+    return polygons, polygons[bad][shapely.area(polygons[bad]) > 1.01 * signed]

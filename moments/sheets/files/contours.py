@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from moments.linalg.arrays import Floats
+from moments.linalg.arrays import Floats, Ints
 from moments.sheets.files.cells import SIDES
 
 GAP = 1e-4  # of a typical line's length: ends that are nearer meet. Files keep six digits or more.
@@ -90,12 +90,29 @@ def joined(lines: list[Floats]) -> tuple[list[Floats], list[Floats]]:
     return [*map(shapely.get_coordinates, closed)], [*map(shapely.get_coordinates, unclosed)]
 
 
-def nested(contours: Any) -> Any:
-    """The areas that contours bound, if one that is wholly inside another is a hole in it."""
+def buried(contours: Any) -> Any:
+    """Contours that cross a solid one, and yet lie inside the others. They may be holes or not."""
+    one, other = shapely.STRtree(contours).query(contours, "overlaps")
+    if not len(one):
+        return contours[:0]
+    is_solid = _depths(contours)[0] % 2 == 0
+    crossing = contours[np.unique(one[is_solid[one] | is_solid[other]])]
+    shapely.prepare(union := shapely.disjoint_subset_union_all(crossing))
+    return crossing[shapely.contains_properly(union, crossing)]
+
+
+def _depths(contours: Any) -> tuple[Ints, Ints, Ints]:
+    """How deep each contour is nested, and the pairs of an outer and an inner one."""
     outer, inner = shapely.STRtree(contours).query(contours, "contains_properly")
     depth = np.zeros(len(contours), int)
     while (depth[inner] <= depth[outer]).any():
         np.maximum.at(depth, inner, depth[outer] + 1)
+    return depth, outer, inner
+
+
+def nested(contours: Any) -> Any:
+    """The areas that contours bound, if one that is wholly inside another is a hole in it."""
+    depth, outer, inner = _depths(contours)
     is_hole = (depth[inner] == depth[outer] + 1) & (depth[outer] % 2 == 0)
     outer, inner, areas = outer[is_hole], inner[is_hole], contours.copy()
     for solid in np.unique(outer):

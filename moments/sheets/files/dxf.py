@@ -55,7 +55,7 @@ def _add(draft: Draft, cell: Key, name: str, entities: Iterable[Any]) -> list[Ke
     blocks, loose = [], defaultdict[str, list[Floats]](list)
     for entity in (x for each in entities for x in (each, *getattr(each, "attribs", ()))):
         kind = entity.dxftype()
-        if kind in REMARKS or not entity.dxf.is_supported("layer"):
+        if kind in REMARKS or not entity.dxf.is_supported("layer") or entity.dxf.invisible:
             continue
         layer = cell[1] if entity.dxf.layer == "0" else decode_dxf_unicode(entity.dxf.layer)
         if kind == "INSERT":

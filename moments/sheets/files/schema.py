@@ -73,7 +73,7 @@ class Disc(Section):
 class Shape(Section):
     box: Box | None = None
     disc: Disc | None = None
-    polygon: Annotated[list[Point], Field(min_length=3, max_length=MOST_ITEMS)] | None = None
+    polygon: Annotated[list[Point], Field(min_length=2, max_length=MOST_ITEMS)] | None = None
     mask: Picture | None = None
     color: Colour | None = None
     sites: Annotated[list[Cell], Field(min_length=1, max_length=MOST_ITEMS)] | None = None

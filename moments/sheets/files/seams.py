@@ -1,7 +1,8 @@
 """Close the cracks that rounding leaves between shapes that were drawn to touch.
 
 A corner that lies on a slanted side is rounded to the layout's grid, and may then miss that side.
-To a carrier the crack would be a wall. Shapes that have no crack keep their very coordinates.
+So do two polygons that stand for one curve. To a carrier the crack would be a wall.
+Shapes that have no crack keep their very coordinates.
 """
 
 from typing import Any
@@ -9,8 +10,11 @@ from typing import Any
 import numpy as np
 import shapely
 
+from moments.sheets.outline import as_complex, as_pairs
+
 ROUNDING = 1.5  # steps of the grid. A corner and a side each move by up to 0.71.
 RELATIVE = 1e-7, 1e-3  # the least and the most of a seam, as shares of the shapes' size
+GENTLE = 0.5  # radians: a polygon that turns by less at each corner stands for a curve
 
 
 def seam(grid: float, shapes: Any) -> float:
@@ -35,11 +39,29 @@ def merged(polygons: Any, grid: float) -> Any:
 
 
 def abutting(contact: Any, outline: Any, grid: float) -> Any:
-    """A contact, grown by a seam if it runs along the outline and just misses it."""
-    width = seam(grid, outline)
-    rim, grown = outline.boundary, _grown(contact, width)
+    """A contact, grown a little if it runs along the outline and just misses it."""
+    rim, width = outline.boundary, seam(grid, outline)
+    width += max(_sagitta(contact, rim, width), _sagitta(outline, contact.boundary, width))
+    grown = _grown(contact, width)
     missed = rim.intersection(grown).length - rim.intersection(contact).length
-    return grown if missed > 100 * width else contact
+    return grown if missed > 20 * width else contact
+
+
+def _sagitta(shape: Any, line: Any, crack: float) -> float:
+    """How far a shape's sides may lie from the curves that they stand for, where near a line."""
+    shapely.prepare(line)
+    most = 0.0
+    for ring in shapely.get_rings(shapely.get_parts(shape)):
+        corners = as_complex(shapely.get_coordinates(ring))
+        sides = np.diff(corners)
+        before, after = np.roll(sides, 1), np.roll(sides, -1)
+        turns = np.angle([sides * before.conj(), after * sides.conj()])
+        is_curve = (turns.prod(axis=0) > 0) & (abs(turns).max(axis=0) < GENTLE)
+        # An arc's is its length times its turn over 8. A sixth allows for uneven sides.
+        depths = is_curve * abs(turns).min(axis=0) * np.abs([before, sides, after]).min(axis=0) / 6
+        middles = shapely.points(as_pairs(corners[:-1] + sides / 2))
+        most = depths[shapely.dwithin(line, middles, depths + crack)].max(initial=most)
+    return float(most)
 
 
 def _grown(shape: Any, by: float) -> Any:

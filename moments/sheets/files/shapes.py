@@ -14,6 +14,7 @@ from moments.files.schema import Picture
 from moments.files.shapes import read_mask
 from moments.files.syntax import blaming
 from moments.linalg.arrays import Bools, Floats
+from moments.sheets.drawing import shape_of
 from moments.sheets.files.cells import SIDES
 from moments.sheets.files.chip import Chip
 from moments.sheets.files.pixels import smoothed, squares
@@ -88,11 +89,7 @@ class Drafting:
                 raise ValueError("the radius of a disc must be positive")
             return shapely.points(center).buffer(radius, quad_segs=SIDES // 4)
         if shape.polygon is not None:
-            polygon = shapely.polygons([in_unit(point, self.unit) for point in shape.polygon])
-            parts = shapely.get_parts(shapely.make_valid(polygon))  # by the even-odd rule
-            if not shapely.area(parts).any():
-                raise ValueError("the polygon has no area")
-            return _united(parts[shapely.area(parts) > 0])
+            return shape_of("the polygon", [in_unit(x, self.unit) for x in shape.polygon], 1.0)
         if shape.layer is not None:
             return shapely.transform(self._from_layer(shape), lambda points: points * self.scale)
         if shape.sites is not None:

@@ -12,9 +12,9 @@ from ezdxf.lldxf.types import DXFTag
 from ezdxf.lldxf.validator import is_binary_dxf_file
 
 KIND, LAYER, X, Y, FLAGS, SUBCLASS = 0, 8, 10, 20, 70, 100  # group codes
-# Those that make a polyline more than a polygon, and their plain values: widths, a bulge, paper
-# space, and the normal of its plane.
-PLAIN = {40: 0, 41: 0, 42: 0, 43: 0, 67: 0, 210: 0, 220: 0, 230: 1}
+# Those that make a polyline more than a polygon, and their plain values: widths, a bulge, being
+# hidden, paper space, and the normal of its plane.
+PLAIN = {40: 0, 41: 0, 42: 0, 43: 0, 60: 0, 67: 0, 210: 0, 220: 0, 230: 1}
 SUBCLASSES = {"LWPOLYLINE": "AcDbPolyline", "HATCH": "AcDbHatch"}
 
 Polygons = list[tuple[str, list[tuple[float, float]]]]  # each with its layer

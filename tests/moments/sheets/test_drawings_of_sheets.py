@@ -29,6 +29,7 @@ SQUARE = 2 / (SIEMENS_PER_UM * 1e-3)  # ohms, at a free path of 1 nm
         ([(0, 0), (1, 0), (1, -0.5), (1 + 1e-12, 0), (2, 0), (2, 1), (0, 1)], ENDS),
         (box(0, 0, 1, 1) | box(1 + 1e-13, 0, 2, 1), ENDS),
         (shapely.MultiPolygon([box(0, 0, 1.2, 1), box(1, 0, 2, 1)]), ENDS),
+        ([box(0, 0, 1.2, 1), box(1, 0, 2, 1)], ENDS),
         (box(0, 0, 2, 1) - box(1, 0.2, 1 + 1e-11, 0.8), ENDS),
         (box(0, 0, 2, 1), {"a": box(-1, 0, -1e-12, 1), "b": box(2 + 1e-9, -1, 3, 2)}),
         (box(-0.5, 0, 2.5, 1), {"a": box(-1, 1e-14, 0, 1), "b": box(2, 0, 3, 1 - 1e-12)}),
@@ -38,6 +39,19 @@ SQUARE = 2 / (SIEMENS_PER_UM * 1e-3)  # ohms, at a free path of 1 nm
 def test_round_off_and_habits_of_drawing_are_ordinary(outline, contacts):
     found = moments.solve(sheet(outline, contacts, 1e-3)).resistance()
     assert found == pytest.approx(2 * SQUARE, rel=3e-3)
+
+
+def test_a_contact_that_misses_half_its_edge_by_a_typed_digit_is_named():
+    askew = Polygon([(-1, 0), (0.0003, 0), (-0.0003, 1), (-1, 1)])
+    with pytest.warns(UserWarning, match="Contact 'a' narrowly misses"):
+        sheet(box(0, 0, 2, 1), ENDS | {"a": askew}, 1)
+    comb = shapely.union_all([box(0, y, 2, y + 0.01) for y in np.arange(0, 1, 0.02)])
+    assert not outline_of(sheet(comb, ENDS, 1)).grazing
+
+
+def test_a_width_in_metres_among_microns_is_noticed():
+    with pytest.warns(UserWarning, match="1e-12 m across"):
+        sheet(box(0, 0, 2, 1e-6), ENDS, 1)
 
 
 def test_separate_pieces_conduct_side_by_side_or_not_at_all():

@@ -1,13 +1,14 @@
 """DXF as CAD programs draw it, against areas in closed form."""
 
 from itertools import pairwise
-from math import pi, tan
+from math import cos, pi, sin, tan
 
 import ezdxf
 import pytest
 import shapely
 from shapely import box
 
+from moments.sheet import outline_of
 from moments.sheets.files.chip import Chip, top_cell
 from moments.sheets.files.reading import read_layout
 
@@ -55,6 +56,7 @@ def overlapping_contours(space):
     for shift in (0, 1, 1):
         space.add_lwpolyline([(x + shift, y) for x, y in SQUARE], close=True, dxfattribs=MESA)
     space.doc.paperspace().add_lwpolyline([(0, 0), (9, 0), (9, 9)], close=True, dxfattribs=MESA)
+    space.add_lwpolyline([(0, 0), (9, 0), (9, 9)], close=True, dxfattribs=MESA | {"invisible": 1})
     return 6, (0, 0, 3, 2)
 
 
@@ -191,3 +193,37 @@ def test_a_block_that_contains_itself_is_refused(read):
     document.saveas("chip.dxf")
     with pytest.raises(ValueError, match="'loop' contains itself"):
         read(FILE)
+
+
+def test_a_pad_that_shares_an_arc_with_the_sample_touches_it_all_along(read):
+    drawing = ezdxf.new(units=13)
+    space = drawing.modelspace()
+    space.add_circle((0, 0), 2, MESA)
+    x, y = 2 * cos(0.3), 2 * sin(0.3)
+    for layer, side in (("1", 1), ("2", -1)):
+        rows = [(x, -y, tan(0.15)), (x, y, 0), (3, y, 0), (3, -y, 0)]
+        rows = [(side * a, side * b, bulge) for a, b, bulge in rows]
+        space.add_lwpolyline(rows, "xyb", close=True, dxfattribs={"layer": layer})
+    drawing.saveas("chip.dxf")
+    outline = outline_of(read(FILE, {"contacts": {"a": {"layer": 1}, "b": {"layer": 2}}}))
+    start, end, labels = outline.edges
+    for label in (0, 1):
+        width = abs(end - start)[labels == label].sum() * abs(outline.axis)
+        assert width == pytest.approx(2e-6 * 0.6, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("contour", "message"),
+    [
+        ([(1.5, 0.5), (2.5, 0.5), (2.5, 1.5), (1.5, 1.5)], r"\(2, 1\) µm that lies inside"),
+        ([(1, 3), (2, 3), (1, 4), (2, 4)], "crosses itself"),
+    ],
+)
+def test_a_contour_that_can_be_read_in_two_ways_is_named(tmp_path, contour, message):
+    drawing = ezdxf.new(units=13)
+    for points in (SQUARE, [(x + 2, y) for x, y in SQUARE], contour):
+        drawing.modelspace().add_lwpolyline(points, close=True, dxfattribs=MESA)
+    drawing.saveas(tmp_path / "chip.dxf")
+    layout = read_layout(tmp_path / "chip.dxf")
+    with pytest.warns(UserWarning, match=message):
+        Chip(layout, top_cell(layout, None), None, "µm").area("mesa")

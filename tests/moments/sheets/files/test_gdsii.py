@@ -174,6 +174,21 @@ def test_a_corner_that_was_rounded_off_a_slanted_side_leaves_no_crack(read, in_t
     assert widths == pytest.approx([2.6e-6, 2e-6], rel=3e-3)
 
 
+def test_contacts_meet_a_ring_whose_circles_have_other_corners(read, in_this_process):
+    def disc(radius, corners):
+        return db.Region(db.Polygon.ellipse(db.Box(2000 * radius), corners))
+
+    layout = db.Layout()
+    top = layout.create_cell("top")
+    areas = disc(20, 100) - disc(5, 64), disc(5, 50), disc(30, 64) - disc(20, 128)
+    for layer, area in zip((3, 7, 8), areas, strict=True):
+        top.shapes(layout.layer(layer, 0)).insert(area)
+    layout.write("chip.gds")
+    outline = outline_of(read(BAR + "contacts = { a.layer = 7, b.layer = 8 }"))
+    assert set(outline.edges[2]) == {0, 1}  # and no wall
+    assert outline.region.area == pytest.approx(np.pi * 375e-12, rel=3e-3)
+
+
 def test_an_array_of_arrays_is_refused_whole_and_read_through_a_window(read, in_this_process):
     layout, top = bar()
     dot, block = layout.create_cell("dot"), layout.create_cell("block")

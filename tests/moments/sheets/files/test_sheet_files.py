@@ -37,6 +37,8 @@ def test_a_file_gives_the_very_sheet_of_the_same_numbers_in_python(read):
         'outline = { box = [[0, "2 µm"], [0, "1000nm"]] }\n'
         'contacts.a = { box = [0, [0, 1e-6]] }\ncontacts.b = { box = ["2um", [0, 1e-6]] }',
         "unit = 1e-6\noutline = [[0, 0], [2, 0], [2, 1], [0, 1]]\n" + ENDS,
+        'unit = "µm"\noutline.box = [[0, 2], [0, 1]]\n'
+        "contacts = { a = [[0, 0], [0, 1]], b = [[2, 0], [2, 1]] }",
         'UNIT = "1 um"\nOutline = { sites = [[0, 0], [1, 0]] }\n' + ENDS,
         'unit = "µm"\n' + ENDS + "[[outline]]\nbox = [[0, 2], [0, 3]]\n"
         "[[outline]]\nbox = [[0, 2], [0.5, 3]]\ncut = true\n[[outline]]\nbox = [[0, 2], [0, 1]]",
@@ -104,6 +106,7 @@ def test_a_mobility_that_is_set_replaces_the_free_path_of_the_file(read):
         ({"outline.box.0": [2, 0]}, "outline: a range runs backwards"),
         ({"outline.box.0.1": "2"}, "without quotes, or with a unit"),
         ({"outline.box.0": 1}, "outline: the shape has no area"),
+        ({"outline": [[0, 0], [2, 0], [0, 1], [2, 1]]}, r"crosses itself at \(1, 0.5\)"),
         ({"outline.cut": True}, "nothing to cut it from"),
         ({"outline.sites": [[0, 0]]}, "give exactly one of"),
         ({"contacts.a": {"label": "A"}}, "contacts.a.*a label needs its layer"),
