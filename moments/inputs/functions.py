@@ -21,11 +21,13 @@ Function = Callable[..., Any]
 REPEATS = 500  # which notice, 99 times in 100, a random choice that changes one site in 100
 _ELEMENTWISE = {"where", "isclose", "clip", "round", "around", "real", "imag", "angle", "sinc"}
 # What makes no sense for the coordinate of one site, as a function of NumPy or as an attribute.
-_ACROSS_SITES = {
-    *("shape", "size", "ndim", "ones_like", "zeros_like", "full_like", "empty_like"),
+_SHAPES = {"shape", "size", "ones_like", "zeros_like", "full_like", "empty_like"}
+# Nor do these, unless the coordinates have been joined into a vector.
+_SUMMARIES = {
     *("max", "min", "amax", "amin", "ptp", "mean", "median", "std", "percentile", "quantile"),
     *("sort", "argsort", "argmax", "argmin", "unique"),
 }
+_JOINS = {"stack", "hstack", "vstack", "concatenate", "append"}
 
 
 def evaluated(
@@ -114,14 +116,14 @@ class _Probe(NDArrayOperatorsMixin):
 
     def __init__(self) -> None:
         self.constants: list[str] = []  # which change from call to call if they are random
-        self.is_lost = self.wants_arrays = False
+        self.is_lost = self.is_vector = self.wants_arrays = False
 
     def _meets(self, *operands: Any) -> "_Probe":
         for operand in operands:
             if operand is not self:
                 self.constants.append(str(operand))
                 self.is_lost |= isinstance(operand, bool | np.bool_)  # a draw, however rare
-                self.wants_arrays |= bool(np.ndim(operand)) and not self.is_lost
+                self.wants_arrays |= np.size(operand) > 1 and not self.is_lost
         return self
 
     def _across_sites(self, *_: Any) -> NoReturn:
@@ -130,8 +132,11 @@ class _Probe(NDArrayOperatorsMixin):
 
     __len__ = __getitem__ = __setitem__ = _across_sites
 
+    def _needs_sites(self, name: str) -> bool:
+        return name in _SHAPES or (name in _SUMMARIES and not self.is_vector)
+
     def __getattr__(self, name: str) -> Any:
-        if name in _ACROSS_SITES:
+        if self._needs_sites(name):
             self._across_sites()
         if name in ("astype", *_ELEMENTWISE):
             return lambda *_, **__: self
@@ -141,8 +146,9 @@ class _Probe(NDArrayOperatorsMixin):
         return self._meets(*inputs) if method == "__call__" else self._across_sites()
 
     def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> "_Probe":
-        if function.__name__ in _ACROSS_SITES and args[0] is self:
+        if self._needs_sites(function.__name__) and args[0] is self:
             self._across_sites()
+        self.is_vector = (self.is_vector or function.__name__ in _JOINS) and "axis" not in kwargs
         self.is_lost |= function.__name__ not in _ELEMENTWISE
         return self if self.is_lost else self._meets(*args, *kwargs.values())
 

@@ -26,6 +26,8 @@ def on_a_grid(function):
         lambda x, y: np.sqrt(np.dot(x, x) + np.dot(y, y)),
         lambda x, y: 1.2 * np.max([abs(x), abs(y)]) + 0.1,
         lambda x, y: 2 * np.any([abs(x) > 1, abs(y) > 1]),
+        lambda x, y: np.linalg.norm(np.r_[x, y]),
+        lambda x, y: 1.2 * np.abs(np.stack([x, y])).max() + 0.1,
         math.hypot,
     ],
 )
@@ -48,6 +50,7 @@ def test_a_hole_of_one_site_is_cut_from_a_large_flake():
     [
         (lambda rng: rng.uniform(-1, 1), 3**-0.5),
         (lambda rng: rng.choice([-1, 1]), 1),
+        (lambda rng: rng.normal(size=1), 1),
         (lambda rng: 5 if rng.random() < 0.05 else 0, 5 * 0.218),
         (lambda rng: rng.random() < 0.05, 0.218),
     ],
@@ -68,6 +71,7 @@ def test_random_vacancies_are_drawn_for_each_site():
     "function",
     [
         lambda x, y: x - x.mean(),
+        lambda x, y: 1.0 * ((r := np.linalg.norm(np.stack([x, y]), axis=0)) < r.max() / 2),
         lambda x, y: 1.0 * ((x == np.max(x)) & (abs(y) < 2)),
         lambda x, y: np.linalg.norm([x, y], axis=0) / np.max(np.hypot(x, y)),
         lambda x, y: (r := np.linalg.norm([x, y], axis=0)) / r.max(),
