@@ -18,6 +18,7 @@ from moments.fitting.search import Search, noise, weights
 from moments.linalg.arrays import Floats
 from moments.methods.narrowing import checked_rtol
 from moments.network import Sample
+from moments.plots.units import with_unit
 from moments.runtime import progress
 from moments.sheet import Sheet
 
@@ -85,8 +86,10 @@ class Fit:
         return self._summary().html()
 
     def to_csv(self, path: str | PathLike[str]) -> None:
-        """Write the table, with every digit."""
-        Table(self.table).write_csv(path)
+        """Write the table, with every digit, and for a sheet with units in the header."""
+        ohmic = dict.fromkeys(("fitted", "solver_error"), "resistance")
+        units = {x: arguments.unit_of(self.sample, ohmic.get(x, x)) for x in self.table}
+        Table({with_unit(x, units[x]): self.table[x] for x in units}).write_csv(path)
 
     def plot(self, ax: "Axes | None" = None, *, x: str | None = None) -> "Axes":
         """Draw the data and the model, with the residuals underneath, and return the upper axes.

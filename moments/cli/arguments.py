@@ -3,8 +3,10 @@
 import csv
 import re
 import tomllib
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -68,6 +70,9 @@ def values(text: str) -> list[Any]:
             raise ValueError(f"write {text!r} as a,b,c or as start:stop:count")
         else:
             result.append(value(item))
+    bare = [x for x in result if isinstance(x, int | float) and 0 < abs(x) < inf]
+    if bare and any(isinstance(x, str) and re.match(r"[+-]?\.?\d", x) for x in result):
+        warnings.warn(f"In {text!r}, {bare[0]} does not take the others' unit", stacklevel=2)
     return result
 
 

@@ -33,10 +33,10 @@ _KINDS = {
 }
 # Ohms and teslas are read without pint. No laboratory has megateslas, so MT is mT in capitals.
 _PREFIXED = {
-    "Ω": (r"(.?)(?:Ω|Ω|(?i:ohms?))", {"m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}),
+    "Ω": (r"(.?)(?:ω|Ω|Ω|(?i:ohms?))", {"m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}),
     "T": (r"(.?)(?i:t|teslas?)", {"m": 1e-3, "M": 1e-3}),
 }
-_MICRO = {"": 1.0, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
+_MICRO = {"": 1.0, "u": 1e-6, "U": 1e-6, "µ": 1e-6, "μ": 1e-6, "Μ": 1e-6}
 
 
 def numbers_of(sample: Sample | Sheet) -> dict[str, str]:

@@ -12,9 +12,10 @@ from moments.files import grids
 from moments.files.paths import expanded
 from moments.files.text import read_text
 
-_TITLE = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|/(.+)| in (.+))?", re.DOTALL)
+_TITLE = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|[/,](.+)| in (.+))?", re.DOTALL)
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*(?:\(.*?\)+|\[.*?\]))?')  # with its unit, if it has one
 _COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)""")  # a spreadsheet's #REF! is none
+_JOINING = {"and", "to", "from", "between", "of", "the", "with"}  # the marks of a sentence
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # a thousand and more, or just over one?
 _DECIMAL = re.compile(r"[+−-]?\d*([.,])\d+([eE][+−-]?\d+)?")
 
@@ -61,6 +62,9 @@ def columns_of(data: Any, contacts: Collection[str]) -> Columns:
         raise TypeError(
             f"data must be a dict of columns, a DataFrame or a file, not {type(data).__name__}"
         )
+    names = getattr(getattr(data, "index", None), "names", ())
+    if levels := [x for x in names if x is not None and x not in data]:  # from set_index("field")
+        data = data.reset_index(levels)
     given = list(data.items())
     lengths = {title: len(cells) for title, cells in given if not _is_single(cells)}
     size = max(lengths.values(), default=1)
@@ -121,17 +125,29 @@ def _are_units(titles: list[str], cells: list[str]) -> bool:
 
 
 def _header(lines: list[str], file: str) -> tuple[int, str | None, list[str]]:
-    """The header's line number, delimiter and titles. Only failing another is it a comment."""
-    for number, line in sorted(enumerate(lines, 1), key=lambda x: bool(_COMMENT.match(x[1]))):
-        for delimiter in (";", "\t", ",", "|", None) if "source" in line.lower() else ():
+    """The header's line number, delimiter and titles.
+
+    A title or a comment above it may have the same words, so the line most like a header counts.
+    """
+    headers: dict[tuple[int, ...], tuple[int, str | None, list[str]]] = {}
+    for number, line in enumerate(lines, 1):
+        # This passes quickly over rows whose contact is called source.
+        is_named = "source" in line.lower() and ("resistance" in line.lower() or not headers)
+        for delimiter in (";", "\t", ",", "|", None) if is_named else ():
             titles = _cells(line.lstrip("#%"), delimiter)
-            if {"source", "drain"} <= {Column.of(title).name for title in titles} and (
-                delimiter or "resistance" in line.lower()  # or it may be a sentence
-            ):
-                return number, delimiter, titles
-    raise ValueError(
-        f"{file} has no header that names the columns source, drain, plus, minus and resistance"
-    )
+            names = [Column.of(title).name for title in titles]
+            if not {"source", "drain"} <= set(names):
+                continue
+            is_whole = "resistance" in names
+            if delimiter or (is_whole and _JOINING.isdisjoint(names)):
+                rank = is_whole, not _COMMENT.match(line), len({"plus", "minus"} & set(names))
+                headers.setdefault(rank, (number, delimiter, titles))
+                break
+    if not headers:
+        raise ValueError(
+            f"{file} has no header that names the columns source, drain, plus, minus and resistance"
+        )
+    return headers[max(headers)]
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:

@@ -131,7 +131,19 @@ def _goodness(
         f"The model does not fit the data: {sign}. The errors are widened {widening:.3g} times, "
         "and the values may mean nothing. Check the sample, the units and the first guesses."
     )
-    return widening, [warning], []
+    return widening, [warning, *_reversed(readings, estimate)], []
+
+
+def _reversed(readings: Readings, estimate: Estimate) -> list[str]:
+    """A warning if a curve is the model's upside down, as a Hall voltage so easily is."""
+    for contacts, rows in readings.curves().items():
+        measured, model = readings.resistances[rows], estimate.values[rows]
+        if measured @ model < -0.9 * np.linalg.norm(measured) * np.linalg.norm(model):
+            return [
+                f"The readings at {', '.join(map(repr, contacts))} have the opposite sign to the "
+                "model's. Are plus and minus swapped, or the field or the carriers' sign reversed?"
+            ]
+    return []
 
 
 def _unlike_noise(readings: Readings, estimate: Estimate) -> str:

@@ -1,6 +1,8 @@
 """Measured resistances, checked against a sample and put in its units."""
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from math import isfinite
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from moments.files import grids
+from moments.files.syntax import blaming
 from moments.fitting import arguments
 from moments.fitting.columns import Column, columns_of
 from moments.inputs.words import suggestion
@@ -58,7 +61,8 @@ def readings_of(data: Any, sample: Sample | Sheet) -> Readings:
         return values
 
     def numbers(name: str, unit: str) -> list[float]:
-        factor = _factor(sample, name, unit, warnings)
+        with blaming(f"The unit of the column {columns[name].title!r}"):
+            factor = _factor(sample, name, unit, warnings)
         return read(name, partial(_number, sample, name, factor))
 
     named = zip(rows, *(read(name, partial(_contact, known)) for name in CONTACTS), strict=True)
@@ -118,12 +122,24 @@ def _factor(sample: Sample | Sheet, name: str, unit: str, warnings: list[str]) -
     base = {"resistance": "Ω", "error": "Ω", "field": "T"}.get(name)
     factor = arguments.prefix_in(unit, base) if base else None
     if isinstance(sample, Sheet):
-        return factor or arguments.number(sample, name, f"1 {unit}")
+        return factor or _in_any_case(sample, name, unit)
     warnings.append(
         f"A {type(sample).__name__} has no SI units: in the column {name}, 1 {unit} is read as "
         f"{factor or 1:g} in its own units."
     )
     return factor or 1.0
+
+
+def _in_any_case(sheet: Sheet, name: str, unit: str) -> float:
+    """A unit such as "nm", "NM" or "10¹¹ cm⁻²" in SI. Its own letter case is tried first."""
+    text = re.sub(r"^[×x]?\s*(?=10[\^⁻⁰¹²³⁴-⁹])", "1×", unit)
+    text = text if text[0].isdecimal() else f"1 {text}"
+    try:
+        return arguments.number(sheet, name, text)
+    except ValueError:
+        with suppress(ValueError):  # volts and gauss are the only capitals that are left
+            return arguments.number(sheet, name, text.lower().replace("v", "V").replace("g", "G"))
+        raise
 
 
 def _number(sample: Sample | Sheet, name: str, factor: float, cell: Any) -> float:
@@ -132,10 +148,12 @@ def _number(sample: Sample | Sheet, name: str, factor: float, cell: Any) -> floa
     if not isinstance(cell, str):
         value = arguments.number(sample, name, cell)
         factor = 1.0 if hasattr(cell, "magnitude") else factor  # it has brought its own unit
-    elif (found := grids.number_in(cell)) is None:
-        raise ValueError(f"{cell!r} is not a number")
-    else:
+    elif (found := grids.number_in(cell)) is not None:
         value = found
+    elif isinstance(sample, Sheet) and re.fullmatch(r"[\d.eE+−-]+\s*[^\W\d].*", cell):
+        value, factor = arguments.number(sample, name, cell), 1.0
+    else:
+        raise ValueError(f"{cell!r} is not a number")
     if not (isfinite(value) or (name.endswith("_path") and value > 0)):
         raise ValueError(f"{cell!r} is not a finite number")
     return value * factor

@@ -134,6 +134,7 @@ def test_converge_gives_each_order_with_its_error_and_draws_them(run):
         ("converge bar.toml --no-first-flight", "first-flight applies only"),
         ("sweep bar.toml --closure absorbing", "does not apply to a Sheet"),
         ("sweep bar.toml --vary field=1um,2um", "wrong dimension"),
+        ("sweep bar.toml --vary field=0,50,100mT --jobs 0", "50 does not take the others' unit"),
         ("solve bar.toml --plot-stray-field b.png", "--height"),
         ("solve bar.toml --plot-stray-field b.png --height 100", "with its unit"),
         ("plot bar.toml --plot-stray-field b.png --height 1um", "saved solution"),

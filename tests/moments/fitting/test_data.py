@@ -42,6 +42,10 @@ def assert_plain(readings):
         PLAIN.replace(",,", ",In,out").replace(",", "   "),
         "Cooldown 7, from source to drain\n\n# T = 4 K\n" + PLAIN.replace("\n", "\n,,,\n\n"),
         "# " + PLAIN + "# the end",
+        "Resistance between source and drain at 4 K\nsource;drain\n" + PLAIN,
+        "Four-terminal resistance: source drain resistance\n" + PLAIN,
+        "source;drain;plus;minus;field, mt;resistance [kω];error (ω)\n"
+        "in;out;3;4;-500;0,0125;0,25\nin;out;;;500;1,25;2",
         HEADER + ",,,,mT,kOhm,Ohm\nIn,out,3,4,-500,0.0125,0.25\nIn,out,,,500,1.25,2",
         "sep=;\n" + SEMICOLONS,
         PLAIN.replace("0.25\n", "0.25\n" + HEADER),
@@ -57,7 +61,7 @@ def test_a_file_reads_alike_however_it_was_saved(read, text, encoding):
 def test_a_data_frame_reads_as_its_file_does(read, tmp_path):
     read(PLAIN)
     frame = pd.read_csv(tmp_path / "data.csv")  # which makes 3.0 and NaN of the probes
-    for data in (frame, frame.convert_dtypes(), frame.to_dict("list")):
+    for data in (frame, frame.convert_dtypes(), frame.to_dict("list"), frame.set_index("field")):
         assert_plain(readings_of(data, BAR))
 
 
@@ -67,11 +71,25 @@ def test_a_contact_is_neither_a_comment_nor_a_formula(read):
     assert readings.contacts == [("#1", "-I", "#1", "-I")]
 
 
-def test_a_sheet_takes_its_columns_in_si(read):
-    header = "source,drain,free_path (µm),density [cm^-2],field (G),resistance (mΩ)\n"
-    readings = read(header + "W,E,2,1e11,10,5", sample=moments.read_device("example:cross"))
+@pytest.mark.parametrize(
+    "text",
+    [
+        "free_path (µm),density [cm^-2],field (G),resistance (mΩ)\nW,E,2,1e11,10,5",
+        "FREE_PATH (ΜM),DENSITY [10^11 CM^-2],field (g),resistance (mω)\nW,E,2,1,10,5",
+        "free_path (nm),density (×10¹¹ cm⁻²),field,resistance\nW,E,2 µm,1,1mT,5 mΩ",
+    ],
+)
+def test_a_sheet_takes_its_columns_in_si(read, text):
+    readings = read("source,drain," + text, sample=moments.read_device("example:cross"))
     assert readings.settings == {"free_path": [2e-6], "density": [1e15], "field": [1e-3]}
     assert (list(readings.resistances), readings.warnings) == ([5e-3], [])
+
+
+def test_swapped_probes_are_suspected():
+    data = {"source": "In", "drain": "out", "plus": "out", "minus": "In", "resistance": [1.4, 1.41]}
+    with pytest.warns(UserWarning) as caught:
+        moments.fit(BAR, data, {"dephasing": 3})
+    assert "'In', 'out', 'out', 'In' have the opposite sign" in str(caught[1].message)
 
 
 def test_an_ignored_column_is_named():

@@ -18,7 +18,7 @@ def flown(sheet, *contacts):
     return moments.resistance_matrix(sheet, "exact", rtol=0.01).resistance(*contacts)
 
 
-def test_the_free_path_of_a_nearly_ballistic_cross_is_recovered():
+def test_the_free_path_of_a_nearly_ballistic_cross_is_recovered(tmp_path):
     cross, rows = moments.read_device("example:cross"), ["WEWE", "WNSE"]
     matrix = moments.resistance_matrix(cross, "exact", rtol=0.007)
     data = dict(zip(("source", "drain", "plus", "minus"), zip(*rows, strict=True), strict=True))
@@ -27,6 +27,8 @@ def test_the_free_path_of_a_nearly_ballistic_cross_is_recovered():
     value, error = result.values["free_path"], result.errors["free_path"]
     assert abs(value - 2e-6) < 2 * error < 0.15e-6
     assert "µm" in result.plot().get_title()
+    result.to_csv(tmp_path / "fit.csv")
+    assert "error (Ω),fitted (Ω)" in (tmp_path / "fit.csv").read_text(encoding="utf-8")
 
 
 def test_a_specularity_stays_within_its_limits():
