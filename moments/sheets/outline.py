@@ -108,6 +108,7 @@ def traced(
     is_kept = touches.sum(axis=1) > 0
     region = shapely.MultiPolygon([x for x, kept in zip(pieces, is_kept, strict=True) if kept])
     rings = [ring for rim, kept in zip(rims, is_kept, strict=True) if kept for ring in rim]
+    walls = region.boundary - shapely.union_all(halos.geometries)
     origin = complex(*region.centroid.coords[0])
     axis = _axis(tuple(rings), origin, may_turn)
     return Outline(
@@ -119,7 +120,7 @@ def traced(
         unit,
         shapely.transform(region, lambda points: points * unit),
         tuple(_inside(x) for x, kept in zip(pieces, is_kept, strict=True) if not kept),
-        tuple(name for name, shape in contacts if _grazes(shape, region, gap)),
+        tuple(name for name, shape in contacts if _grazes(shape, region, walls, gap)),
     )
 
 
@@ -166,13 +167,12 @@ def _check_touch(name: str, shape: shapely.Geometry, sample: shapely.Geometry, g
     )
 
 
-def _grazes(shape: shapely.Geometry, sample: shapely.Geometry, gap: float) -> bool:
-    """Whether a thin halo adds more rim to a contact than a second one does, as across a crack."""
-    rim = sample.boundary
-    own = (rim & _halo(shape, 2 * gap)).length
+def _grazes(shape: shapely.Geometry, sample: shapely.Geometry, walls: Any, gap: float) -> bool:
+    """Whether a thin halo around a contact holds more wall than a second one, as across a crack."""
+    own = (sample.boundary & _halo(shape, 2 * gap)).length
     width = min(2e-3 * own, 0.04 * sample.area / sample.length)
-    once, twice = ((rim & _halo(shape, 2 * gap + x * width)).length for x in (1, 2))
-    return bool((once - own) - (twice - once) > 0.02 * own)
+    once, twice = ((walls & _halo(shape, 2 * gap + x * width)).length for x in (1, 2))
+    return bool(once - (twice - once) > 0.02 * own)
 
 
 def _tidy(shape: shapely.Geometry, gap: float) -> list[shapely.Polygon]:

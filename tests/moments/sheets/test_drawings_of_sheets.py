@@ -49,6 +49,12 @@ def test_a_contact_that_misses_half_its_edge_by_a_typed_digit_is_named():
     assert not outline_of(sheet(comb, ENDS, 1)).grazing
 
 
+def test_contacts_that_face_each_other_across_a_narrow_cut_miss_nothing():
+    ring = polygon(0, 0, 1, 60) - polygon(0, 0, 0.5, 60) - box(0, -1e-4, 2, 1e-4)
+    cut = {"a": box(0, 1e-4, 2, 2e-4), "b": box(0, -2e-4, 2, -1e-4)}
+    assert not outline_of(sheet(ring, cut, 1)).grazing
+
+
 def test_a_width_in_metres_among_microns_is_noticed():
     with pytest.warns(UserWarning, match="1e-12 m across"):
         sheet(box(0, 0, 2, 1e-6), ENDS, 1)
