@@ -88,11 +88,12 @@ class Bracketing:
             return self._offered[1]
         problem, options = self.problem, local.options(self.problem, orders)
         size = cost.sizes(problem, options).unknowns * options.share
-        vectors = VECTORS + VECTORS_PER_FEED * len(self.feeds) * (1 if problem.has_classes else 2)
+        feeds = len(self.feeds)  # a closure over self would keep its vectors until a collection
+        vectors = VECTORS + VECTORS_PER_FEED * feeds * (1 if problem.has_classes else 2)
 
         def of_round(method: Method, problem: Problem, options: Options) -> Cost:
             if method.name == "iterative":
-                seconds, room = cost.iterative(problem, options, len(self.feeds))
+                seconds, room = cost.iterative(problem, options, feeds)
             else:  # two factors, of which one is smaller, serve all the feeds
                 seconds, room = method.cost(problem, options)
                 seconds *= 1.5

@@ -133,7 +133,9 @@ class _Search:
 
     def _stake(self, seconds: float) -> float:
         """What the rounds cost if they go on. They grow geometrically, so a few are to come."""
-        return self.spent + seconds * (min(max(sqrt(self.left), 2), 25) if self.spent else 3)
+        if not self.spent:  # in 3D the unknowns grow faster with the order
+            return seconds * (8 if len(self.problem.geometry.spans) > 2 else 3)
+        return self.spent + seconds * min(max(sqrt(self.left), 2), 25)
 
     def exact_states(self, seconds: float) -> list[Fields] | None:
         """The state of each feed, if an exact solver is by now the cheaper route and succeeds."""

@@ -1,5 +1,6 @@
 """What makes a search for a tolerance quick, counted in steps and unknowns and never timed."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -124,3 +125,20 @@ def test_a_flight_is_exact_for_a_source_that_differs_by_at_most_its_tail(varied,
     missing = np.linalg.norm(np.diag(source[:, 0]) - change - change.conj().T)
     assert missing <= light_cone.tail(problem, source, folds) * np.sqrt(0.1)
     assert varied or missing == pytest.approx(np.exp(-folds), rel=0.02)
+
+
+def test_a_cube_goes_to_its_exact_solver_without_a_round_in_vain(monkeypatch):
+    monkeypatch.setattr(kernels, "START_UP", 0)
+    monkeypatch.setattr(Bracketing, "round", lambda *_: pytest.fail("a round was begun"))
+    cube = moments.two_contacts((30, 30, 30), lead_width=2, dephasing=0.5)
+    assert moments.solve(cube, rtol=0.01).backend == "box"
+
+
+def test_a_search_frees_its_vectors_without_the_garbage_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        assert moments.solve(viscous(10), rtol=0.3, solver="iterative").order != "exact"
+        assert not [x for x in gc.get_objects() if type(x) is Bracketing]
+    finally:
+        gc.enable()
