@@ -17,7 +17,7 @@ from moments.sheets.outline import Outline
 
 ORDERS = (3, 5, 7, 11, 15, 23, 31, 47, 63, 95, 127)
 # What each step is multiplied by, so that the sum holds the error: see benchmarks/sheet_errors.py.
-TAIL_SAFETY, DRIFT_SAFETY = 0.3, 1.0
+TAIL_SAFETY = 0.3
 OVERSHOOT = 4.0  # cyclotron radius over the distance between events, below which it is full
 # How far along the way to the softened solve the true value lies, as a centre and a radius. In a
 # clear sample it may lie on either side, since a field makes orbits that the mesh damps.
@@ -86,7 +86,7 @@ class Ladder:
     def estimate(self, rung: Rung) -> Estimate:
         """The limit of high orders, whose error falls as 1/(order + 1)².
 
-        It adds two steps: the length of that extrapolation, and its drift from the one before.
+        It adds steps for the length of that extrapolation, and for its drift from the one before.
         """
         own = self.at_order(rung)
         orders = np.array(ORDERS[: ORDERS.index(rung.order) + 1][-3:])
@@ -97,7 +97,10 @@ class Ladder:
         # A field makes the orders overshoot, and then the whole extrapolation is in doubt.
         bending = min(OVERSHOOT * abs(self.medium.turning) / (self.medium.rate + 1e-9), 1)
         doubt = TAIL_SAFETY + (1 - TAIL_SAFETY) * bending
-        steps = [*own.steps, doubt * tails[1], DRIFT_SAFETY * (limit - before)]
+        # On the crest of the overshoot a reading hardly drifts, so all but the Hall part of each
+        # takes the worst drift too.
+        worst = own.relative(steps=[limit - before], share=0) * (own.matrix + own.matrix.T) / 2
+        steps = [*own.steps, doubt * tails[1], limit - before, bending * worst]
         return replace(own, matrix=own.matrix + tails[1], steps=np.array(steps))
 
     def finer(self, rung: Rung, excess: float) -> Rung:

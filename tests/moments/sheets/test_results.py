@@ -220,3 +220,10 @@ def test_the_error_holds_a_finer_result(seed):
     coarse, fine = (moments.resistance_matrix(sample, rtol=x) for x in (0.04, 0.01))
     a, b = coarse.leads[:2]
     assert abs(coarse.resistance(a, b) - fine.resistance(a, b)) < coarse.error(a, b)
+
+
+def test_the_error_holds_where_a_field_makes_the_low_orders_overshoot():
+    """Orders 3 to 7 rise, and all higher ones fall. The values are from order 23."""
+    found = moments.resistance_matrix(random_sheet(7042)[1], rtol=0.02)
+    for drain, finer in {"b": 443.7, "c": 415.9, "d": 421.3}.items():
+        assert abs(found.resistance("a", drain) - finer) < found.error("a", drain)
