@@ -23,7 +23,8 @@ from moments.sheets import search, trajectories
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from sheets import REGIMES, random_sheet
 
-RTOL, FINER, SECONDS = 0.02, 5, 5
+RTOL, FINER, SECONDS = 0.02, 5, 30
+FIRST_SEED = 9000  # tune the estimates on other seeds, so that these stay a fair test
 
 
 def readings(names: tuple[str, ...]) -> list[tuple[str, ...]]:
@@ -67,6 +68,6 @@ def row(name: str, cases: list[dict]) -> dict:
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(threads.count()) as pool:
-        results = list(pool.map(case, range(1000, 1000 + int([*sys.argv, 100][1]))))
+        results = list(pool.map(case, range(FIRST_SEED, FIRST_SEED + int([*sys.argv, 100][1]))))
     rows = [row(name, [x for x in results if x["regime"] == name]) for name in REGIMES]
     print(tabulate([*rows, row("all", results)], "keys", "github"))
